@@ -1,0 +1,1 @@
+"""The `regdb` command: parse the arguments, call the library, show the result."""

@@ -1,0 +1,101 @@
+"""Put files into the warehouse."""
+
+from typing import Annotated
+
+import typer
+
+from ..options import File, Force, ModelName, Regions, session
+
+app = typer.Typer(
+    no_args_is_help=True, help="Put a genome, an alignment, genes, regions or motifs into the warehouse."
+)
+
+
+@app.command()
+def genome(context: typer.Context, file: File, force: Force = False) -> None:
+    """Add the reference genome, from FASTA or 2bit. Lower case marks repeats."""
+    current = session(context)
+    current.reporter.notice(current.warehouse.ingest_genome(file, force=force))
+
+
+@app.command()
+def alignment(
+    context: typer.Context,
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE_OR_DIR...", help="MAF files, or folders of MAF or aligned FASTA files."),
+    ],
+    force: Annotated[
+        bool, typer.Option("--force", help="Let the new blocks replace stored ones where they overlap.")
+    ] = False,
+) -> None:
+    """Add an alignment with other species.
+
+    It supplies the reference sequence too, where no genome was ingested.
+    """
+    current = session(context)
+    current.reporter.notice(current.warehouse.ingest_alignment(*files, force=force))
+
+
+@app.command()
+def genes(context: typer.Context, file: File, force: Force = False) -> None:
+    """Add genes, their TSSs and the coding mask, from GFF3, GTF or BED12."""
+    current = session(context)
+    current.reporter.notice(current.warehouse.ingest_genes(file, force=force))
+
+
+@app.command()
+def mask(
+    context: typer.Context,
+    file: File,
+    kind: Annotated[
+        str,
+        typer.Option(metavar="repeat|coding|exclude", help="Only repeats stay visible in the background."),
+    ] = "repeat",
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace earlier files of this kind, and do not add to them.")
+    ] = False,
+) -> None:
+    """Add intervals to hide from learning and scanning, from BED."""
+    current = session(context)
+    current.reporter.notice(current.warehouse.ingest_mask(file, kind=kind, force=force))
+
+
+@app.command()
+def regions(
+    context: typer.Context,
+    regions: Regions,
+    name: Annotated[str, typer.Option(metavar="SET", help="The name to store them under.")],
+    append: Annotated[bool, typer.Option("--append", help="Add them to the set.")] = False,
+    force: Force = False,
+) -> None:
+    """Store a set of regions under a name."""
+    current = session(context)
+    current.reporter.notice(current.warehouse.ingest_regions(regions, name=name, append=append, force=force))
+
+
+@app.command()
+def motifs(
+    context: typer.Context,
+    file: File,
+    name: ModelName,
+    threshold: Annotated[
+        float, typer.Option(metavar="BITS", help="The threshold that its scans default to.")
+    ] = 10.0,
+    force: Force = False,
+) -> None:
+    """Store Imogene's motif file as a model."""
+    current = session(context)
+    current.reporter.notice(
+        current.warehouse.ingest_motifs(file, name=name, threshold=threshold, force=force)
+    )
+
+
+@app.command()
+def aliases(context: typer.Context, file: File) -> None:
+    """Add other names of the chromosomes, such as accessions.
+
+    Each line lists the names of one chromosome, as in UCSC's chromAlias.txt.
+    """
+    current = session(context)
+    current.reporter.notice(current.warehouse.ingest_aliases(file))

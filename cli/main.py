@@ -1,0 +1,83 @@
+"""The application: global options, the commands in their order of use, and errors."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from regdb import RegdbError, Warehouse, __version__
+
+from .commands import demo, ingest, learn, query, scan, upkeep
+from .console import ConsoleReporter, printable
+from .options import Session
+
+app = typer.Typer(
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"regdb {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def start(
+    context: typer.Context,
+    warehouse: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DIR", help="The warehouse's folder.", show_default="$REGDB_WAREHOUSE, then ./warehouse"
+        ),
+    ] = None,
+    threads: Annotated[
+        int | None, typer.Option(metavar="N", help="How many cores to use.", show_default="all")
+    ] = None,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress and no notices.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Learn the DNA motifs behind a set of enhancers, then rank a genome for more.
+
+    To see the whole job on simulated data, run: regdb demo
+    """
+    reporter = ConsoleReporter(quiet)
+    context.obj = Session(Warehouse(warehouse, threads=threads, reporter=reporter), reporter, threads)
+
+
+for command in (
+    upkeep.init,
+    learn.background,
+    learn.learn,
+    scan.scan,
+    scan.score,
+    query.top,
+    query.sql,
+    query.export,
+):
+    app.command()(command)
+app.add_typer(ingest.app, name="ingest")
+for command in (demo.demo, upkeep.status, upkeep.verify, upkeep.drop, upkeep.migrate):
+    app.command()(command)
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would spin beside ours.
+    try:
+        try:
+            app(prog_name="regdb")
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
+    except (RegdbError, OSError) as error:
+        sys.exit(f"Error: {printable(str(error))}")
+    except MemoryError:
+        sys.exit("Error: there is not enough memory. Try fewer --threads or a smaller input.")

@@ -1,0 +1,9 @@
+"""Create format version 1: a manifest with no entries."""
+
+from pathlib import Path
+from typing import Any
+
+
+def upgrade(manifest: dict[str, Any], root: Path) -> dict[str, Any]:
+    """Return the new manifest. A step may add files under `root`, but never changes or removes one."""
+    return {"generation": 0, "tile_size": 1 << 19, "entries": []}

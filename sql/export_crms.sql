@@ -1,0 +1,2 @@
+SELECT rank, chrom, chrom_start, chrom_end, score, sites, motif_sites, gene_id, symbol, distance
+FROM crm_genes WHERE scan = $name ORDER BY rank LIMIT $limit;

@@ -1,0 +1,1 @@
+SELECT * EXCLUDE (model) FROM motifs WHERE model = $name ORDER BY motif LIMIT $limit;

@@ -1,0 +1,92 @@
+-- The public views. The schema `stored` holds one view for each kind of Parquet file.
+
+CREATE OR REPLACE VIEW chromosomes AS
+SELECT chrom, length FROM stored.chromosomes WHERE length IS NOT NULL;
+
+CREATE OR REPLACE VIEW species AS
+SELECT * FROM stored.species;
+
+-- Tiles repeat each other's edges, so spans that touch or overlap are merged.
+CREATE OR REPLACE VIEW alignments AS
+WITH spans AS (
+    SELECT species, unnest(span_starts) AS axis_position, unnest(span_lengths) AS length
+    FROM stored.ortholog_tiles
+), placed AS (
+    SELECT species, chrom, axis_position - axis_start AS chrom_start,
+           axis_position - axis_start + spans.length AS chrom_end
+    FROM spans ASOF JOIN (SELECT chrom, axis_start FROM stored.chromosomes WHERE axis_start IS NOT NULL)
+        ON axis_position >= axis_start
+    WHERE spans.length > 0
+), reached AS (
+    SELECT *, max(chrom_end) OVER (PARTITION BY species, chrom ORDER BY chrom_start, chrom_end
+                                   ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS reach
+    FROM placed
+), islands AS (
+    SELECT *, count(*) FILTER (reach < chrom_start)
+                  OVER (PARTITION BY species, chrom ORDER BY chrom_start) AS island
+    FROM reached
+)
+SELECT species, chrom, min(chrom_start) AS chrom_start, max(chrom_end) AS chrom_end
+FROM islands GROUP BY species, chrom, island;
+
+-- Repeats can come from lower case and from several files. Each base is listed once for a kind.
+CREATE OR REPLACE VIEW masks AS
+WITH reached AS (
+    SELECT *, max(chrom_end) OVER (PARTITION BY kind, chrom ORDER BY chrom_start, chrom_end
+                                   ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS reach
+    FROM stored.masks
+), islands AS (
+    SELECT *, count(*) FILTER (reach < chrom_start) OVER (PARTITION BY kind, chrom ORDER BY chrom_start) AS island
+    FROM reached
+)
+SELECT kind, chrom, min(chrom_start) AS chrom_start, max(chrom_end) AS chrom_end
+FROM islands GROUP BY kind, chrom, island;
+
+CREATE OR REPLACE VIEW genes AS
+SELECT * FROM stored.genes;
+
+CREATE OR REPLACE VIEW tss AS
+SELECT * FROM stored.tss;
+
+CREATE OR REPLACE VIEW regions AS
+SELECT set_name, name, chrom, chrom_start, chrom_end, length FROM stored.regions;
+
+CREATE OR REPLACE VIEW models AS
+SELECT * FROM stored.models;
+
+CREATE OR REPLACE VIEW motifs AS
+SELECT * FROM stored.motifs;
+
+CREATE OR REPLACE VIEW motif_columns AS
+SELECT * FROM stored.motif_columns;
+
+CREATE OR REPLACE VIEW scans AS
+SELECT * FROM stored.scans;
+
+CREATE OR REPLACE VIEW sites AS
+SELECT * FROM stored.sites;
+
+CREATE OR REPLACE VIEW crms AS
+SELECT * FROM stored.crms;
+
+-- Each TSS position once. Where genes share one, the first by gene_id stands for it.
+CREATE OR REPLACE VIEW stored.tss_positions AS
+SELECT chrom, position, unnest(min({'gene_id': gene_id, 'symbol': symbol, 'strand': tss.strand}))
+FROM tss JOIN genes USING (gene_id, chrom) GROUP BY chrom, position;
+
+-- Of two TSSs at the same distance, the first by gene_id is the nearest.
+CREATE OR REPLACE VIEW crm_genes AS
+WITH centred AS (
+    SELECT *, (chrom_start + chrom_end) // 2 AS centre FROM crms
+), flanked AS (
+    SELECT centred.*, CASE
+        WHEN after.position IS NULL OR (before.position IS NOT NULL AND
+             (centre - before.position, before.gene_id) <= (after.position - centre, after.gene_id))
+        THEN before ELSE after END AS nearest
+    FROM centred
+    ASOF LEFT JOIN stored.tss_positions AS before ON centred.chrom = before.chrom AND centre >= before.position
+    ASOF LEFT JOIN stored.tss_positions AS after ON centred.chrom = after.chrom AND centre < after.position
+)
+SELECT * EXCLUDE (centre, nearest), nearest.gene_id AS gene_id, nearest.symbol AS symbol,
+       abs(centre - nearest.position) AS distance
+FROM flanked;

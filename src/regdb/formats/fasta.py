@@ -1,0 +1,88 @@
+"""FASTA, with lines of any length."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from regdb.formats.text import MAX_LINE, TextFile, decode
+
+MAX_RECORD = 1 << 31
+_LETTERS = bytes(range(65, 91)) + bytes(range(97, 123))
+_BLANKS = b"\n \t\x0b\x0c"
+
+
+@dataclass(frozen=True)
+class Record:
+    """`line` is that of the header, and `name` its first word."""
+
+    header: str
+    line: int
+    sequence: bytes
+
+    @property
+    def name(self) -> str:
+        return self.header.split(maxsplit=1)[0]
+
+
+def _pieces(file: TextFile) -> Iterator[tuple[int, bool, bytes]]:
+    """Yield whole header and comment lines, marked True, and the text between them in pieces."""
+    line, rest, at_line_start = 1, b"", True
+    for chunk in file.chunks():
+        data, rest, at = rest + chunk, b"", 0
+        comments = b";" in data or b"#" in data
+        while at < len(data):
+            if at_line_start and data[at] in b">;#":
+                end = data.find(b"\n", at) + 1
+                if not end:
+                    rest = data[at:]
+                    break
+                yield line, True, data[at:end]
+                line += 1
+            else:
+                end = data.find(b"\n", at) + 1 if comments else data.find(b">", at + 1)
+                end = end if end > 0 else len(data)
+                yield line, False, data[at:end]
+                line += data.count(b"\n", at, end)
+                at_line_start = data[end - 1] == ord("\n")
+            at = end
+        if len(rest) > MAX_LINE:
+            raise file.error(line, f"the header is longer than {MAX_LINE >> 20} MB. Is this the right file?")
+    if rest:
+        yield line, True, rest
+
+
+def read_fasta(file: TextFile, *, gaps: bool = False) -> Iterator[Record]:
+    """Yield each record, with its letters as written. With `gaps`, `-` and `.` are allowed too."""
+    file.expect("a FASTA file", "fasta")
+    allowed = _LETTERS + (b"-." if gaps else b"")
+    header, header_line, size = None, 0, 0
+    parts: list[bytes] = []
+    for line, whole_line, data in _pieces(file):
+        if whole_line and data.startswith(b">"):
+            if header is not None:
+                sequence, parts = b"".join(parts), []
+                yield Record(header, header_line, sequence)
+            header, header_line, size = decode(data[1:]).strip(), line, 0
+            if not header:
+                raise file.error(line, "the header has no name. Write one after the >.")
+        elif not whole_line:
+            letters = data.translate(None, _BLANKS)
+            if strange := letters.translate(None, allowed):
+                line += data.count(b"\n", 0, data.index(strange[:1]))
+                hint = " Gaps belong in aligned FASTA only." if strange[:1] in b"-." else ""
+                raise file.error(line, f"{decode(strange[:1])!r} cannot be part of a DNA sequence.{hint}")
+            if letters and header is None:
+                raise file.error(line, "there is sequence before the first header. Start each with >NAME.")
+            size += len(letters)
+            if size >= MAX_RECORD:
+                raise file.error(header_line, "the sequence is longer than 2.1 Gb, the limit. Split it.")
+            parts.append(letters)
+    if header is not None:
+        sequence, parts = b"".join(parts), []
+        yield Record(header, header_line, sequence)
+
+
+def check_dna(file: TextFile, record: Record) -> None:
+    """Refuse protein and RNA, which would otherwise be read as mostly unknown bases."""
+    sample = record.sequence[:10_000].upper().translate(None, b"-.NX")
+    if len(sample) >= 30 and len(sample.translate(None, b"ACGTRYSWKMBDHV")) > len(sample) // 10:
+        raise file.error(record.line, f"{record.name} looks like protein or RNA, but DNA is needed.")

@@ -1,0 +1,51 @@
+"""A motif as every motif format hands it on."""
+
+from dataclasses import dataclass
+
+from regdb.arrays import Array
+from regdb.bases import ALPHABET
+
+_IUPAC = {"AG": "R", "CT": "Y", "CG": "S", "AT": "W", "GT": "K", "AC": "M"}
+
+
+@dataclass(frozen=True, eq=False)
+class Motif:
+    """frequencies: float64[width, 4]. The statistics are None for a motif that came without them.
+
+    `train_sites` counts conserved sites, and `train_hits` all sites. Densities are of conserved sites
+    for each unmasked base. `histogram[j]` is the number of background regions with j sites.
+    """
+
+    frequencies: Array
+    name: str = ""
+    seed: str | None = None
+    score: float | None = None
+    chi2: float | None = None
+    train_hits: int | None = None
+    train_sites: int | None = None
+    train_density: float | None = None
+    background_density: float | None = None
+    histogram: tuple[int, ...] | None = None
+
+    @property
+    def width(self) -> int:
+        return len(self.frequencies)
+
+    @property
+    def consensus(self) -> str:
+        """The likeliest base of each column."""
+        return "".join(ALPHABET[base] for base in self.frequencies.argmax(axis=1))
+
+    @property
+    def pattern(self) -> str:
+        """An IUPAC word by Cavener's rules: one base above half and twice the next, two above 3/4, or N."""
+        letters = []
+        for column in self.frequencies:
+            first, second = (-column).argsort(kind="stable")[:2]
+            if column[first] > max(0.5, 2 * column[second]):
+                letters.append(ALPHABET[first])
+            elif column[first] + column[second] > 0.75:
+                letters.append(_IUPAC["".join(sorted(ALPHABET[first] + ALPHABET[second]))])
+            else:
+                letters.append("N")
+        return "".join(letters)

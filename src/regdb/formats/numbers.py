@@ -1,0 +1,45 @@
+"""Coordinates as people and spreadsheets write them."""
+
+import re
+from decimal import Decimal
+
+MAX_COORDINATE = 1 << 40
+
+_GROUPED = re.compile(r"\d{1,3}([,' \u00a0\u202f\u2019_])\d{3}(\1\d{3})*(\.0+)?|\d{1,3}(\.\d{3}){2,}", re.A)
+_DECIMAL = re.compile(r"\+?(\d{1,18})([.,]\d{0,18})?([eE][-+]?\d{1,2})?", re.A)
+_NUMERIC = re.compile(r"[-+]?\d[\d,.' \u00a0\u202f\u2019_]*([eE][-+]?\d+)?", re.A)
+
+
+def looks_numeric(text: str) -> bool:
+    return _NUMERIC.fullmatch(text) is not None
+
+
+def parse_coordinate(text: str) -> int:
+    """Read `1234567`, `1,234,567`, `1234567.0` or `1.2e+07`. Raises ValueError with the reason."""
+    if text.isascii() and text.isdigit() and len(text) < 19:
+        value = int(text)
+    elif len(text) < 30 and (grouped := _GROUPED.fullmatch(text)):
+        value = int(re.sub(r"\D", "", text.removesuffix(grouped[3] or "")))
+    elif match := _DECIMAL.fullmatch(text):
+        value = _parse_decimal(match)
+    elif text.startswith("-") and looks_numeric(text):
+        raise ValueError(f"{text[:30]} is negative")
+    else:
+        raise ValueError(f"{text[:30]!r} is not a whole number")
+    if value > MAX_COORDINATE:
+        raise ValueError(f"{text} is larger than any chromosome")
+    return value
+
+
+def _parse_decimal(match: re.Match[str]) -> int:
+    text, (whole, fraction, exponent) = match[0], match.groups("")
+    number = Decimal(text.replace(",", "."))
+    if not exponent and len(whole) <= 3 and len(fraction) == 4:
+        raise ValueError(f"{text} could have a decimal point or a thousands separator; write digits only")
+    if number != int(number):
+        raise ValueError(f"{text} is not a whole number")
+    # R and Python write an exponent where that is shorter and loses nothing. A spreadsheet rounds.
+    digits = len(str(int(number)))
+    if exponent and len(whole + fraction[1:]) < digits and len(text) >= digits and len(fraction) > 1:
+        raise ValueError(f"{text} has been rounded, probably by a spreadsheet; export all its digits")
+    return int(number)

@@ -1,0 +1,153 @@
+"""The one way to read text: any compression, encoding and line ending, from a file or standard input."""
+
+import codecs
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Self
+
+from regdb.errors import InputError
+from regdb.formats.compression import STDIN, Peeked, decompressed, open_bytes
+from regdb.formats.sniff import BINARY, DESCRIPTIONS, sniff_binary, sniff_text
+
+PathLike = str | os.PathLike[str]
+
+HEAD_SIZE = 1 << 16
+READ_SIZE = 1 << 22
+MAX_LINE = 1 << 24
+"""The longest line of a table. Sequence formats are read in chunks and have no such limit."""
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    """Recognise UTF-16 and UTF-32 by their mark, or UTF-16 by the zero in every other byte."""
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = head[0:64:2], head[1:64:2]
+    if odd and not any(odd) and all(even):
+        return "utf-16-le"
+    return "utf-16-be" if odd and not any(even) and all(odd) else None
+
+
+def decode(data: bytes) -> str:
+    """Read UTF-8, or else the Western code page that Windows and Latin-1 files use."""
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return data.decode("latin-1")
+
+
+class TextFile:
+    """A file that can be read once. `kind` names the format that it seems to have."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.name = "standard input" if os.fspath(path) == STDIN else os.fspath(path)
+        self._handle = open_bytes(path)
+        self.size = os.fstat(self._handle.fileno()).st_size or None
+        try:
+            with self._reading():
+                self._raw = Peeked(self._handle, HEAD_SIZE)
+                self._stream = decompressed(self._raw, HEAD_SIZE)
+        except BaseException:
+            self._handle.close()
+            raise
+        head = self._stream.head
+        binary = sniff_binary(head)
+        self._encoding = None if binary else _wide_encoding(head)
+        if self._encoding:
+            head = head.decode(self._encoding, "ignore").encode()
+        self.head = head.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        self.kind = binary or sniff_text(self.head)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self._handle.close()
+
+    @property
+    def consumed(self) -> int:
+        """How many of the file's `size` bytes have been read."""
+        return self._raw.consumed
+
+    def error(self, line: int | None, problem: str) -> InputError:
+        return InputError(self.name, line, problem)
+
+    def expect(self, wanted: str, *kinds: str) -> None:
+        """Refuse the file unless it seems to be of one of these kinds."""
+        if self.kind not in kinds:
+            raise self.error(
+                None, f"this seems to be {DESCRIPTIONS[self.kind]}, but {wanted} is needed here."
+            )
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except UnicodeError:
+            raise self.error(None, "its text is damaged or cut off. Save it again as UTF-8.") from None
+        except MemoryError:
+            raise
+        except Exception as error:  # Each decompressor has errors of its own.
+            problem = f"it is cut off or damaged ({error}). Download or copy it again."
+            raise self.error(None, problem) from None
+
+    def raw_chunks(self) -> Iterator[bytes]:
+        """Yield the decompressed bytes as they are."""
+        while True:
+            with self._reading():
+                data = self._stream.read(READ_SIZE)
+            if not data:
+                return
+            yield data
+
+    def chunks(self) -> Iterator[bytes]:
+        """Yield the text in pieces cut anywhere, with no byte-order mark and only `\\n` to end lines."""
+        if self.kind in BINARY:
+            self.expect("text")
+        decoder = codecs.getincrementaldecoder(self._encoding)() if self._encoding else None
+        first, after_return = True, False
+        for data in self.raw_chunks():
+            if decoder:
+                with self._reading():
+                    data = decoder.decode(data).encode()
+            if first:
+                data, first = data.removeprefix(codecs.BOM_UTF8), False
+            if after_return:
+                data = data.removeprefix(b"\n")
+            after_return = data.endswith(b"\r")
+            if b"\r" in data:
+                data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            yield data
+        if decoder:
+            with self._reading():
+                decoder.decode(b"", final=True)
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Yield each line that is not blank, with its number and without its newline."""
+        number, rest = 0, b""
+        for data in self.chunks():
+            whole, newline, rest = (rest + data).rpartition(b"\n")
+            if newline:
+                yield from self._split(whole, number)
+                number += whole.count(b"\n") + 1
+            if len(rest) > MAX_LINE:
+                raise self.error(
+                    number + 1, f"the line is longer than {MAX_LINE >> 20} MB. Is this the right file?"
+                )
+        yield from self._split(rest, number)
+
+    def _split(self, data: bytes, before: int) -> Iterator[tuple[int, str]]:
+        if b"\0" in data:
+            line = before + data.count(b"\n", 0, data.index(b"\0")) + 1
+            raise self.error(line, "there are zero bytes here, so the file is damaged. Copy it again.")
+        if data.isascii():
+            lines = data.decode("ascii").split("\n")
+        else:  # Joined files can mix encodings, and keep the mark of each part.
+            lines = [decode(line).lstrip("\ufeff") for line in data.split(b"\n")]
+        for number, text in enumerate(lines, before + 1):
+            if text and not text.isspace():
+                yield number, text

@@ -1,0 +1,126 @@
+"""The stored genome, tile by tile."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from regdb.arrays import Array, Intervals
+from regdb.bases import OVERHANG
+from regdb.errors import RegdbError
+from regdb.genome.batch import Batch, join_pieces, link
+from regdb.genome.chromosomes import Axis, Chromosomes
+from regdb.kernels.planes import pack
+from regdb.store.manifest import digest
+from regdb.store.snapshot import Snapshot
+from regdb.store.tiles import SHARD_TILES, TileFile, decode_orthologs, decode_planes, shard_files
+
+GENOME_INPUTS = ("genome", "alignment", "masks", "tree")
+"""The fingerprints on which anything read from the genome depends."""
+
+
+@dataclass(frozen=True)
+class Tile:
+    """All that a task needs to read one tile. `hidden` counts from the tile's start."""
+
+    number: int
+    size: int
+    species: tuple[str, ...]
+    reference: TileFile | None
+    orthologs: TileFile | None
+    hidden: Intervals
+    aligned: bool
+
+    @property
+    def start(self) -> int:
+        return self.number * self.size
+
+    @property
+    def key(self) -> str:
+        """Changes whenever what `load` returns does."""
+        files = [file and file.sha256 for file in (self.reference, self.orthologs)]
+        return digest(self.number, self.size, self.species, files, *self.hidden)
+
+    def load(self) -> Batch:
+        """Read the tile as one region. Sites that start inside it may end in its overhang."""
+        rows = self.reference.read(self.number) if self.reference else None
+        reference = pack(np.zeros(0, np.uint8)) if rows is None else decode_planes(rows)
+        rows = self.orthologs.read(self.number) if self.orthologs else None
+        pieces = [] if rows is None else [link(decode_orthologs(rows, self.species), self.start)]
+        orthologs = join_pieces(pieces, len(self.species), self.size + OVERHANG)
+        end = min(self.size, 64 * (len(reference.known) - 2))
+        batch = Batch(
+            reference, self.size, orthologs, np.array([0]), np.array([end]), np.array([0]), self.aligned
+        )
+        return batch.hiding(self.hidden)
+
+
+class Genome:
+    """The sequence of one snapshot."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot
+        self.phylogeny = snapshot.phylogeny()
+        self.tile_size = snapshot.manifest.tile_size
+        self._reference = self._files("genome", "reference_tiles")
+        self._orthologs = self._files("alignment", "ortholog_tiles")
+        self._hidden: dict[bool, Intervals] = {}
+
+    def _files(self, kind: str, table: str) -> dict[int, TileFile]:
+        files = shard_files(self.snapshot.get(kind), table)
+        return {
+            shard: TileFile.at(self.snapshot.root / file.path, file) for shard, file in sorted(files.items())
+        }
+
+    @cached_property
+    def chromosomes(self) -> Chromosomes:
+        return Chromosomes.load(self.snapshot)
+
+    @cached_property
+    def axis(self) -> Axis:
+        return Axis.of(self.chromosomes)
+
+    @property
+    def aligned_species(self) -> set[str]:
+        """The species of the tree, other than the reference, that have any alignment."""
+        entry = self.snapshot.get("alignment")
+        return set(entry.details["coverage"] if entry else ()) & set(self.phylogeny.species[1:])
+
+    def require_sequence(self) -> None:
+        if not self._reference:
+            raise RegdbError(
+                "The warehouse has no sequence yet. Run `regdb ingest genome` or `regdb ingest alignment`."
+            )
+
+    def hidden(self, *, repeats: bool) -> Intervals:
+        """The union of all masks on the axis, with or without the repeats."""
+        if repeats not in self._hidden:
+            masks = self.snapshot.read("masks")
+            if not repeats and masks.num_rows:
+                masks = masks.filter(pa.array([kind != "repeat" for kind in masks["kind"].to_pylist()]))
+            empty = np.zeros(0, np.int64)
+            self._hidden[repeats] = self.axis.intervals(masks) if masks.num_rows else Intervals(empty, empty)
+        return self._hidden[repeats]
+
+    def tile_numbers(self) -> list[int]:
+        return [tile for file in self._reference.values() for tile in file.tiles]
+
+    def tiles(
+        self, numbers: Collection[int] | Array, hidden: Intervals | None, *, orthologs: bool
+    ) -> list[Tile]:
+        species, aligned = tuple(self.phylogeny.species), orthologs and bool(self.aligned_species)
+        hidden = hidden or Intervals(np.zeros(0, np.int64), np.zeros(0, np.int64))
+        return [
+            Tile(
+                number,
+                self.tile_size,
+                species,
+                self._reference.get(number // SHARD_TILES),
+                self._orthologs.get(number // SHARD_TILES) if aligned else None,
+                hidden.within(number * self.tile_size, (number + 1) * self.tile_size + OVERHANG),
+                aligned,
+            )
+            for number in map(int, numbers)
+        ]

@@ -1,0 +1,229 @@
+"""A set of regions, from a stored name, a table, a FASTA file or a folder of aligned FASTA files."""
+
+import os
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pyarrow as pa
+
+from regdb.errors import InputError, RegdbError, counted, examples
+from regdb.formats.aligned_fasta import AlignedRegion, list_folder, read_aligned_fasta
+from regdb.formats.blocks import count_bases
+from regdb.formats.compression import STDIN
+from regdb.formats.fasta import Record, check_dna, read_fasta
+from regdb.formats.intervals import read_intervals
+from regdb.formats.text import PathLike, TextFile
+from regdb.genome.reader import Genome
+from regdb.phylogeny import Phylogeny
+from regdb.reporting import Reporter
+from regdb.store.manifest import digest
+from regdb.store.schemas import make_table
+
+
+@dataclass(frozen=True)
+class Region:
+    """A place in the genome, or sequence of its own, or both.
+
+    Its own sequence is `letters`: gapped rows, one for each of `species`, with the reference first.
+    """
+
+    name: str
+    chrom: str | None
+    start: int | None
+    end: int | None
+    length: int
+    species: tuple[str, ...] = ()
+    letters: tuple[bytes, ...] = ()
+
+    @property
+    def content(self) -> tuple[str, int, int, tuple[str, ...], tuple[bytes, ...]]:
+        """All but the name, in a form that sorts."""
+        return self.chrom or "", self.start or 0, self.length, self.species, self.letters
+
+    @property
+    def key(self) -> str:
+        return (
+            digest(self.content[:4], *self.letters)
+            if self.letters
+            else f"{self.chrom}:{self.start}-{self.end}"
+        )
+
+
+def placed_region(name: str, chrom: str, start: int, end: int) -> Region:
+    return Region(name or f"{chrom}:{start + 1}-{end}", chrom, start, end, end - start)
+
+
+@dataclass(frozen=True)
+class RegionSet:
+    """`stored` is True if `label` is the name of a set in the warehouse, and not a path."""
+
+    label: str
+    regions: list[Region]
+    stored: bool = False
+
+    def digest(self) -> str:
+        return digest(sorted(region.key for region in self.regions))
+
+    def table(self, name: str) -> pa.Table:
+        regions = self.regions
+        return make_table(
+            "regions",
+            set_name=name,
+            name=[region.name for region in regions],
+            chrom=[region.chrom for region in regions],
+            chrom_start=[region.start for region in regions],
+            chrom_end=[region.end for region in regions],
+            length=[region.length for region in regions],
+            species=[region.species or None for region in regions],
+            letters=[region.letters or None for region in regions],
+        )
+
+    @classmethod
+    def from_table(cls, name: str, table: pa.Table) -> "RegionSet":
+        rows = zip(*table.drop_columns("set_name").to_pydict().values(), strict=True)
+        return cls(name, [Region(*row[:5], tuple(row[5] or ()), tuple(row[6] or ())) for row in rows], True)
+
+
+def distinct_regions(regions: Iterable[Region]) -> list[Region]:
+    """Sort regions, merge places that overlap, and drop repeated sequences, so that each base counts once."""
+    distinct: list[Region] = []
+    for region in sorted(regions, key=lambda region: (bool(region.letters), region.content, region.name)):
+        last = distinct[-1] if distinct else None
+        if last and last.content == region.content:
+            continue
+        if (
+            last
+            and not region.letters
+            and last.chrom == region.chrom
+            and (region.start or 0) < (last.end or 0)
+        ):
+            end = max(last.end or 0, region.end or 0)
+            distinct[-1] = replace(
+                last, name=f"{last.name}+{region.name}"[:200], end=end, length=end - (last.start or 0)
+            )
+        else:
+            distinct.append(region)
+    return distinct
+
+
+def _species_of(record: Record, phylogeny: Phylogeny) -> int | None:
+    number = phylogeny.split_source(record.name)[0]
+    for name in (" ".join(record.header.split()[:2]), re.split(r"[|:/]", record.name)[0]):
+        number = phylogeny.number(name) if number is None else number
+    return number
+
+
+def aligned_region(
+    alignment: AlignedRegion, phylogeny: Phylogeny, ignored: set[str]
+) -> tuple[Region, Record]:
+    """Make a region of one aligned file, and return its reference record too. Adds to `ignored`."""
+    records = alignment.records
+    numbers = [_species_of(record, phylogeny) for record in records]
+    if len(records) == 1 or (0 not in numbers and phylogeny.newick is None):
+        numbers[0] = 0
+    if 0 not in numbers:
+        names = examples(record.name for record in records)
+        raise InputError(
+            alignment.file,
+            None,
+            f"none of its sequences ({names}) is named as the reference species, {phylogeny.reference}.",
+        )
+    ignored.update(record.name for record, number in zip(records, numbers, strict=True) if number is None)
+    reference = records[numbers.index(0)]
+    rows = [
+        (0, reference),
+        *((number, record) for number, record in zip(numbers, records, strict=True) if number),
+    ]
+    if not (length := count_bases(reference.sequence)):
+        raise InputError(alignment.file, reference.line, f"{reference.name} has no bases.")
+    letters = tuple(record.sequence for _, record in rows)
+    letters = (
+        tuple(row.upper() for row in letters)
+        if not any(re.search(b"[ACGT]", row) for row in letters)
+        else letters
+    )
+    chrom, start, end = alignment.place(reference) or (None, None, None)
+    species = tuple(phylogeny.species[number] for number, _ in rows)
+    return Region(alignment.name, chrom, start, end, length, species, letters), reference
+
+
+def _from_alignments(paths: Sequence[Path], genome: Genome, reporter: Reporter) -> list[Region]:
+    regions, ignored = [], set[str]()
+    for path in paths:
+        with TextFile(path) as file:
+            region, _ = aligned_region(read_aligned_fasta(file), genome.phylogeny, ignored)
+        known = genome.chromosomes.find(region.chrom) if region.chrom else None
+        regions.append(replace(region, chrom=known.name) if known else region)
+    if ignored:
+        reporter.notice(
+            f"Ignored the sequences of species outside the tree: {examples(sorted(ignored), 12)}."
+        )
+    return regions
+
+
+def _from_fasta(file: TextFile, genome: Genome, reporter: Reporter) -> list[Region]:
+    phylogeny = genome.phylogeny
+    records = list(read_fasta(file, gaps=True))
+    numbers = [_species_of(record, phylogeny) for record in records]
+    if (
+        len(set(numbers) - {None}) > 1
+        and numbers.count(0) == 1
+        and len({len(r.sequence) for r in records}) == 1
+    ):
+        return [aligned_region(AlignedRegion(file.name, records), phylogeny, set())[0]]
+    keep_case = any(re.search(b"[ACGT]", record.sequence) for record in records)
+    regions = []
+    for record in records:
+        check_dna(file, record)
+        if not (letters := record.sequence.translate(None, b"-.")):
+            raise file.error(record.line, f"{record.name} has no sequence.")
+        letters = letters if keep_case else letters.upper()
+        regions.append(
+            Region(record.name, None, None, None, len(letters), (phylogeny.reference,), (letters,))
+        )
+    if gapped := sum(
+        region.length < len(record.sequence) for region, record in zip(regions, records, strict=True)
+    ):
+        reporter.notice(
+            f"Removed the gaps from {counted(gapped, 'sequence')} of {file.name}. Alignments go in a folder, one file a region."
+        )
+    return regions
+
+
+def _from_table(file: TextFile, genome: Genome, reporter: Reporter) -> list[Region]:
+    table = read_intervals(file)
+    members = genome.chromosomes.resolve(table)
+    regions = []
+    for row, (start, end) in enumerate(zip(table.starts.tolist(), table.ends.tolist(), strict=True)):
+        if start == end:
+            raise file.error(int(table.lines[row]), "the region has no bases: its end is its start.")
+        member = members[row]
+        regions.append(
+            placed_region(table.names[row], member.name if member else table.chroms[row], start, end)
+        )
+    if table.skipped_lines:
+        reporter.notice(
+            f"Passed over {counted(table.skipped_lines, 'line')} of title or heading in {file.name}."
+        )
+    return regions
+
+
+def read_regions(source: PathLike, genome: Genome, reporter: Reporter) -> RegionSet:
+    """Resolve REGIONS. A string that names a stored set means that set, even if such a file exists."""
+    name, snapshot = os.fspath(source), genome.snapshot
+    if isinstance(source, str) and (entry := snapshot.get("regions", name)):
+        return RegionSet.from_table(name, snapshot.read("regions", entry))
+    if os.path.isdir(name):
+        return RegionSet(name, _from_alignments(list_folder(Path(name)), genome, reporter))
+    if name != STDIN and not os.path.exists(name):
+        stored = examples((entry.name for entry in snapshot.manifest.of_kind("regions")), 10) or "none yet"
+        raise RegdbError(
+            f"{name}: there is no such file, folder or stored set of regions (stored: {stored})."
+        )
+    with TextFile(name) as file:
+        file.expect("a BED file, a FASTA file or a folder of aligned FASTA files", "fasta", "bed", "text")
+        return RegionSet(
+            file.name, (_from_fasta if file.kind == "fasta" else _from_table)(file, genome, reporter)
+        )

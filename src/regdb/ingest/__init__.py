@@ -1,0 +1,1 @@
+"""Put files into the warehouse, one module for each kind of data."""

@@ -1,0 +1,87 @@
+"""Ingest genes, with their TSSs, exons and the coding mask."""
+
+from pathlib import Path
+
+import pyarrow as pa
+
+from regdb.errors import RegdbError, counted
+from regdb.formats.annotation import Annotation, Gene
+from regdb.formats.bed12 import read_bed12
+from regdb.formats.gff import read_gff
+from regdb.formats.intervals import IntervalTable
+from regdb.formats.text import PathLike, TextFile
+from regdb.genome.chromosomes import Chromosomes
+from regdb.ingest.catalogue import merged_columns, save_chromosomes, stored_names
+from regdb.store.manifest import Entry
+from regdb.store.schemas import make_table
+from regdb.store.transaction import transaction
+from regdb.summary import Summary, base_pairs
+
+
+def _read(path: PathLike) -> Annotation:
+    with TextFile(path) as file:
+        file.expect("genes in GFF3, GTF or BED12 format", "gff", "bed", "text")
+        annotation = read_gff(file) if file.kind == "gff" else read_bed12(file)
+        if not annotation.genes:
+            raise file.error(None, "it holds no genes, transcripts or exons.")
+    return annotation
+
+
+def _gene_tables(genes: list[tuple[str, Gene]]) -> dict[str, pa.Table]:
+    sites = sorted(
+        (chrom, position, gene.gene_id, strand)
+        for chrom, gene in genes
+        for position, strand in gene.start_sites()
+    )
+    chroms, positions, gene_ids, strands = zip(*sites, strict=True)
+    return {
+        "genes": make_table(
+            "genes",
+            gene_id=[gene.gene_id for _, gene in genes],
+            symbol=[gene.symbol for _, gene in genes],
+            chrom=[chrom for chrom, _ in genes],
+            chrom_start=[gene.start for _, gene in genes],
+            chrom_end=[gene.end for _, gene in genes],
+            strand=[gene.strand for _, gene in genes],
+            aliases=[sorted(set(gene.aliases) - {gene.symbol, gene.gene_id}) for _, gene in genes],
+        ),
+        "tss": make_table("tss", gene_id=gene_ids, chrom=chroms, position=positions, strand=strands),
+    }
+
+
+def ingest_genes(root: Path, path: PathLike, force: bool) -> Summary:
+    with transaction(root) as changes:
+        if changes.snapshot.get("genes") and not force:
+            raise RegdbError("The warehouse already has genes. Replace them with --force.")
+        annotation, notes = _read(path), list[str]()
+        chromosomes = Chromosomes.load(changes.snapshot)
+        extents = IntervalTable(annotation.coding.file)
+        for gene in annotation.genes.values():
+            extents.add(gene.line, gene.chrom, gene.start, gene.end)
+        names = stored_names(extents, chromosomes, "gene", notes)
+        genes = [(name, gene) for name, gene in zip(names, annotation.genes.values(), strict=True) if name]
+        genes.sort(key=lambda pair: (pair[0], pair[1].start, pair[1].gene_id))
+        tables = _gene_tables(genes)
+        spelled = dict(zip(extents.chroms, names, strict=True))
+        coding, exons = (
+            merged_columns([spelled.get(name) for name in table.chroms], table.starts, table.ends)
+            for table in (annotation.coding, annotation.exons)
+        )
+        files = changes.write(
+            **tables, masks=make_table("masks", kind="coding", **coding), exons=make_table("exons", **exons)
+        )
+        changes.put(Entry("genes", files=files))
+        save_chromosomes(changes, chromosomes)
+    bases = int((coding["chrom_end"].to_numpy() - coding["chrom_start"].to_numpy()).sum())
+    if not bases:
+        notes.append("The file marks no coding sequence, so none will be hidden.")
+    if unstranded := sum(gene.strand == "." for _, gene in genes):
+        notes.append(
+            f"{counted(unstranded, 'gene')} on no strand or on both. Each transcript gives a TSS, at its left if it has no strand."
+        )
+    counts = {"genes": len(genes), "tss": tables["tss"].num_rows, "coding_bases": bases}
+    return Summary(
+        f"Ingested {counted(len(genes), 'gene')} with {counted(counts['tss'], 'TSS')} and {base_pairs(bases)} of coding sequence.",
+        counts,
+        notes,
+    )

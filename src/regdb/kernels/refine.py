@@ -1,0 +1,172 @@
+"""Refine matrices on the conserved sites that they find in a training set (Rouault 2010, 2.4)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from regdb.arrays import Array
+from regdb.bases import UNKNOWN
+from regdb.kernels.conservation import Rule, find_ortholog
+from regdb.kernels.intrinsics import add, divide, load, store
+from regdb.kernels.jit import helper, kernel
+from regdb.kernels.likelihood import Evolution, Pruning
+from regdb.kernels.matrices import Matrices, set_motif
+from regdb.kernels.ortholog_map import Orthologs
+from regdb.kernels.planes import Planes, base_at, bits_at, mix
+from regdb.kernels.posterior import fit_column
+from regdb.kernels.quads import total
+from regdb.kernels.seed_search import WordIndex, search_words, sort_values
+from regdb.kernels.sites import judge, select
+
+PASSES = 3
+MAX_ROUNDS = 20
+SITE_BITS = 20
+"""The low bits of a column's hash make way for the number of its site."""
+
+
+class Training(NamedTuple):
+    """prior: float64[4], the Dirichlet exponents. thresholds: int64[PASSES], for the reference."""
+
+    sequence: Planes
+    orthologs: Orthologs
+    rule: Rule
+    words: WordIndex
+    evolution: Evolution
+    prior: Array
+    thresholds: Array
+
+
+class Workspace(NamedTuple):
+    """One thread's arrays. `found`, `hits` and `chosen` have room for every word of the index.
+
+    columns: uint8[width, sites, species]. hashes: int64[width, sites]. rows, counts: [sites].
+    Fitted columns are remembered by hash in known_keys: int64[2^k] and known_fits: float64[2^k, 4].
+    """
+
+    matrices: Matrices
+    losses: Array
+    found: Array
+    hits: Array
+    chosen: Array
+    columns: Array
+    hashes: Array
+    rows: Array
+    counts: Array
+    inverse: Array
+    pruning: Pruning
+    known_keys: Array
+    known_fits: Array
+
+
+@helper
+def _gather_sites(training: Training, frequencies: Array, threshold: int, work: Workspace) -> tuple[int, int]:
+    """Fill the columns of a matrix's conserved sites and orthologs. Return their number and a hash."""
+    matrices, width, bases = work.matrices, len(frequencies), training.orthologs.bases
+    set_motif(matrices, 0, frequencies, training.evolution.background)
+    count = search_words(training.words, matrices.weights, threshold, work.losses, work.found)
+    count = judge(
+        training.sequence,
+        64 * len(training.sequence.known),
+        training.orthologs,
+        training.rule,
+        matrices,
+        work.found[:count],
+        work.hits,
+    )
+    count = select(work.hits[:count], matrices.widths, work.chosen)
+    key = 0
+    for site in range(count):
+        position, strand = work.hits[work.chosen[site]]["position"], work.hits[work.chosen[site]]["strand"]
+        for column in range(width):
+            work.hashes[column, site] = 0
+        for species in range(training.evolution.species):
+            high, low, start = (
+                bits_at(training.sequence.high, position),
+                bits_at(training.sequence.low, position),
+                0,
+            )
+            if species:
+                start = find_ortholog(training.orthologs, species, position, matrices, strand)
+                high, low = bits_at(bases.high, max(start, 0)), bits_at(bases.low, max(start, 0))
+            for column in range(width):
+                code = 3 - base_at(high, low, width - 1 - column) if strand else base_at(high, low, column)
+                code = UNKNOWN if start < 0 else code
+                work.columns[column, site, species] = code
+                work.hashes[column, site] = (work.hashes[column, site] + code + 1) * -7046029254386353131
+        for column in range(width):
+            work.hashes[column, site] = mix(work.hashes[column, site])
+            key += mix(work.hashes[column, site] + column)
+    return count, key
+
+
+@helper
+def _fit_matrix(training: Training, sites: int, frequencies: Array, work: Workspace) -> None:
+    """Fit each column, with equal alignment columns collapsed and in an order that their content fixes."""
+    for column in range(len(frequencies)):
+        hashes, key = work.hashes[column], 0
+        for site in range(sites):
+            key += hashes[site]
+        slot = key & (len(work.known_keys) - 1)
+        if work.known_keys[slot] != key:
+            for site in range(sites):
+                hashes[site] = hashes[site] >> SITE_BITS << SITE_BITS | site
+            sort_values(hashes, sites)
+            distinct = 0
+            for index in range(sites):
+                row = hashes[index] & ((1 << SITE_BITS) - 1)
+                same = distinct > 0
+                for species in range(training.evolution.species if same else 0):
+                    same &= (
+                        work.columns[column, row, species]
+                        == work.columns[column, work.rows[distinct - 1], species]
+                    )
+                if not same:
+                    work.rows[distinct], work.counts[distinct] = row, 0.0
+                    distinct += 1
+                work.counts[distinct - 1] += 1.0
+            fit = fit_column(
+                training.evolution,
+                load(training.prior, 0),
+                work.columns[column],
+                work.rows[:distinct],
+                work.counts,
+                work.pruning,
+                work.inverse,
+            )
+            work.known_keys[slot] = key
+            store(work.known_fits, slot, fit)
+        store(frequencies, column, load(work.known_fits, slot))
+
+
+@helper
+def _soften(frequencies: Array, prior: Array) -> None:
+    """Eq. 18, which for a single word is eq. 13."""
+    for column in range(len(frequencies)):
+        store(
+            frequencies,
+            column,
+            divide(add(load(frequencies, column), load(prior, 0)), 1 + total(load(prior, 0))),
+        )
+
+
+@kernel
+def refine(training: Training, first_pass: int, matrices: Array, sites: Array, work: Workspace) -> None:
+    """Refine float64[n, width, 4] matrices in place, and give each one's last number of sites, or 0.
+
+    With `first_pass` 0 they are seed words, as ones and zeros.
+    """
+    for index in range(len(matrices)):
+        frequencies, count = matrices[index], 0
+        for stage in range(first_pass, PASSES):
+            if stage < 2:
+                _soften(frequencies, training.prior)
+            previous = np.int64(0)
+            for _ in range(MAX_ROUNDS):
+                count, key = _gather_sites(training, frequencies, training.thresholds[stage], work)
+                if count == 0 or key == previous:
+                    break
+                _fit_matrix(training, count, frequencies, work)
+                previous = key
+            if count == 0:
+                break
+        sites[index] = count

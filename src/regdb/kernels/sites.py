@@ -1,0 +1,128 @@
+"""From words above threshold to conserved, non-overlapping sites."""
+
+import numpy as np
+
+from regdb.arrays import Array
+from regdb.kernels.conservation import Rule, find_ortholog, is_conserved
+from regdb.kernels.jit import helper, kernel
+from regdb.kernels.matrices import Matrices, score_word
+from regdb.kernels.ortholog_map import Orthologs
+from regdb.kernels.planes import Planes, bits_at
+
+HIT = np.dtype(
+    [
+        ("position", np.int64),
+        ("score", np.int64),
+        ("motif", np.int32),
+        ("species", np.int16),
+        ("strand", np.int16),
+    ]
+)
+"""A word above threshold. `species` is 0 unless it is conserved, and `strand` 1 on the reverse."""
+
+
+@helper
+def judge(
+    sequence: Planes,
+    length: int,
+    orthologs: Orthologs,
+    rule: Rule,
+    matrices: Matrices,
+    packed: Array,
+    hits: Array,
+) -> int:
+    """Fill HITs from the sorted output of `find_hits`, and return their number.
+
+    Left out are those that are neither conserved nor near enough to another, or to the next tile,
+    to affect `select`.
+    """
+    count = 0
+    for index in range(len(packed)):
+        motif, position, strand = packed[index] >> 33, (packed[index] >> 1) & 0xFFFFFFFF, packed[index] & 1
+        lane, width = 2 * motif + strand, matrices.widths[2 * motif]
+        conserved = is_conserved(orthologs, rule, position, matrices, lane)
+        if (
+            conserved
+            or not width <= position < length - width
+            or (index and packed[index] - packed[index - 1] < 2 * width)
+            or (index + 1 < len(packed) and packed[index + 1] - packed[index] < 2 * width)
+        ):
+            hit = hits[count]
+            hit["motif"], hit["position"], hit["strand"], hit["species"] = motif, position, strand, conserved
+            hit["score"] = score_word(
+                matrices, lane, bits_at(sequence.high, position), bits_at(sequence.low, position)
+            )
+            count += 1
+    return count
+
+
+@kernel
+def judge_hits(
+    sequence: Planes,
+    length: int,
+    orthologs: Orthologs,
+    rule: Rule,
+    matrices: Matrices,
+    packed: Array,
+    hits: Array,
+) -> int:
+    return judge(sequence, length, orthologs, rule, matrices, packed, hits)
+
+
+@kernel
+def count_species(orthologs: Orthologs, matrices: Matrices, hits: Array) -> None:
+    """Raise each conserved hit's `species` from 1, the reference, by the species with an ortholog."""
+    for index in range(len(hits)):
+        hit = hits[index]
+        if hit["species"]:
+            for species in range(1, len(orthologs.index)):
+                lane = 2 * hit["motif"] + hit["strand"]
+                hit["species"] += find_ortholog(orthologs, species, hit["position"], matrices, lane) >= 0
+
+
+@helper
+def select(hits: Array, widths: Array, chosen: Array) -> int:
+    """Choose the sites among HITs sorted by motif, position and strand. widths: int64[lanes].
+
+    From the left, each hit stands for the best hit on its strand within one width. If that one is
+    conserved it is a site, and the search resumes after it. Fills `chosen` with their indices.
+    """
+    count, motif, resume = 0, -1, 0
+    for index in range(len(hits)):
+        hit = hits[index]
+        if hit["motif"] == motif and hit["position"] < resume:
+            continue
+        best, width = index, widths[2 * hit["motif"]]
+        for other in range(index + 1, len(hits)):
+            rival = hits[other]
+            if rival["motif"] != hit["motif"] or rival["position"] >= hit["position"] + width:
+                break
+            if rival["strand"] == hit["strand"] and rival["score"] > hits[best]["score"]:
+                best = other
+        if hits[best]["species"]:
+            chosen[count] = best
+            count, motif, resume = count + 1, hit["motif"], hits[best]["position"] + width
+    return count
+
+
+@kernel
+def select_sites(hits: Array, widths: Array, chosen: Array) -> int:
+    return select(hits, widths, chosen)
+
+
+@kernel
+def hide_overlaps(starts: Array, ends: Array, by_motif: Array, widest: int, visible: Array) -> None:
+    """Mark the sites that no visible site of a better motif overlaps.
+
+    starts, ends: sorted by start. by_motif: their indices, best motif first. visible: zeroed.
+    """
+    for site in by_motif:
+        free, other = True, site - 1
+        while other >= 0 and starts[other] + widest > starts[site]:
+            free &= not (visible[other] and ends[other] > starts[site])
+            other -= 1
+        other = site + 1
+        while other < len(starts) and starts[other] < ends[site]:
+            free &= not visible[other]
+            other += 1
+        visible[site] = free

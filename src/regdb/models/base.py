@@ -1,0 +1,97 @@
+"""The interface through which `learn`, `scan`, `score` and `export` know every method."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import pyarrow as pa
+
+from regdb.arrays import Array
+from regdb.genome.batch import Batch
+from regdb.genome.chromosomes import Axis
+from regdb.genome.gather import Sequences
+from regdb.options import LearnOptions, ScanOptions
+from regdb.phylogeny import Phylogeny
+from regdb.runtime import Runtime
+
+TableReader = Callable[[str], pa.Table]
+"""Reads one of a stored model's tables by name."""
+
+
+@dataclass(frozen=True)
+class Parent:
+    """A stored model to continue from."""
+
+    name: str
+    parameters: dict[str, Any]
+    read: TableReader
+
+
+@dataclass(frozen=True)
+class Learning:
+    """All that a method may learn from. Repeats are hidden in `training` but not in `background`."""
+
+    training: Sequences
+    background: Sequences
+    phylogeny: Phylogeny
+    options: LearnOptions
+    runtime: Runtime
+    parent: Parent | None = None
+
+
+class Scanner(ABC):
+    """A model with the settings of one scan. It must be picklable, to be sent to workers.
+
+    Its work on a tile falls into parts, such as one for each motif. `keys` names each part by its
+    content, so that any later scan with an equal key can reuse the result.
+    """
+
+    keys: list[str]
+    parameters: dict[str, Any]
+    reads_orthologs: bool
+
+    @abstractmethod
+    def check_size(self, axis: Axis) -> None:
+        """Refuse a scan whose results would not fit."""
+
+    @abstractmethod
+    def scan_tile(self, tile: Batch, parts: Sequence[int]) -> list[Array]:
+        """Return one array for each of the given parts."""
+
+    @abstractmethod
+    def collect(
+        self, tiles: Iterator[tuple[int, list[Array]]], axis: Axis
+    ) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Turn each tile's start and parts, in order, into columns of named tables.
+
+        Those of `crms` need no rank and no order.
+        """
+
+    @abstractmethod
+    def score(self, batch: Batch) -> dict[str, Array]:
+        """Return `score`, and any other columns, with one value for each region."""
+
+
+class Model(ABC):
+    method: ClassVar[str]
+    parameters: dict[str, Any]
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, learning: Learning) -> Self: ...
+
+    @classmethod
+    @abstractmethod
+    def load(cls, parameters: dict[str, Any], read: TableReader) -> Self: ...
+
+    @abstractmethod
+    def tables(self, name: str) -> dict[str, pa.Table]:
+        """What to store under a name, beside the parameters."""
+
+    @abstractmethod
+    def describe(self) -> pa.Table:
+        """What to show of the model."""
+
+    @abstractmethod
+    def scanner(self, options: ScanOptions, phylogeny: Phylogeny) -> Scanner: ...

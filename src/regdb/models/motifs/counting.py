@@ -1,0 +1,76 @@
+"""Count the sites of thousands of candidates in each region."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from regdb.arrays import Array, offsets_of, run_edges
+from regdb.genome.batch import Batch
+from regdb.genome.gather import BatchSource
+from regdb.kernels.conservation import Rule
+from regdb.kernels.matrices import Matrices
+from regdb.kernels.words import WordTable
+from regdb.models.motifs.finder import choose_sites, judged_hits, word_tables
+from regdb.runtime import Runtime
+
+
+def region_counts(
+    batch: Batch, matrices: Matrices, table: WordTable, rule: Rule
+) -> tuple[Array, Array, Array]:
+    """The motif, the region and the number of sites, wherever that is not 0."""
+    sites = choose_sites(judged_hits(batch, matrices, table, rule), matrices)
+    motifs, regions = sites["motif"].astype(np.int64), batch.region_at(sites["position"])
+    edges = run_edges(motifs, regions)
+    return motifs[edges[:-1]], regions[edges[:-1]], np.diff(edges)
+
+
+@dataclass(frozen=True)
+class Histograms:
+    """For motif m, values[edges[m] + j] regions have j sites."""
+
+    edges: Array
+    values: Array
+
+    @property
+    def motifs(self) -> Array:
+        return np.repeat(np.arange(len(self.edges) - 1), np.diff(self.edges))
+
+    @property
+    def sites(self) -> Array:
+        return np.arange(len(self.values)) - self.edges[self.motifs]
+
+    def totals(self) -> Array:
+        return np.bincount(self.motifs, self.sites * self.values, len(self.edges) - 1).astype(np.int64)
+
+    def of(self, motif: int) -> Array:
+        return self.values[self.edges[motif] : self.edges[motif + 1]]
+
+
+def _tally(matrices: Matrices, table: WordTable, rule: Rule, source: BatchSource) -> tuple[Array, Array]:
+    motifs, _, counts = region_counts(source.load(), matrices, table, rule)
+    keys, regions = np.unique(motifs << 32 | counts, return_counts=True)
+    return keys, regions
+
+
+def count_background(
+    sources: Sequence[BatchSource], regions: int, matrices: Matrices, rule: Rule, runtime: Runtime
+) -> Histograms:
+    """`regions` is the number of regions with any unmasked base."""
+    keys, tallies = np.zeros(0, np.int64), np.zeros(0)
+    for table in word_tables(matrices):
+        found = [
+            (keys, tallies),
+            *runtime.run("Counting sites in the background", partial(_tally, matrices, table, rule), sources),
+        ]
+        keys, inverse = np.unique(np.concatenate([each for each, _ in found]), return_inverse=True)
+        tallies = np.bincount(inverse, np.concatenate([each for _, each in found]))
+    motifs, counts, size = keys >> 32, keys & 0xFFFFFFFF, len(matrices.widths) // 2
+    most = np.zeros(size, np.int64)
+    most[motifs] = counts
+    edges = offsets_of(most + 1)
+    values = np.zeros(edges[-1], np.int64)
+    values[edges[motifs] + counts] = tallies
+    values[edges[:-1]] = regions - np.bincount(motifs, tallies, size)
+    return Histograms(edges, values)

@@ -1,0 +1,180 @@
+"""Conserved sites and ranked CRMs: Imogene's scangen."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from regdb.arrays import Array, expand_ranges, offsets_of
+from regdb.errors import RegdbError
+from regdb.formats.motif import Motif
+from regdb.genome.batch import Batch
+from regdb.genome.chromosomes import Axis
+from regdb.kernels.conservation import Rule
+from regdb.kernels.matrices import BIT
+from regdb.kernels.sites import HIT, hide_overlaps
+from regdb.kernels.windows import best_windows, list_windows, pick_windows
+from regdb.models.base import Scanner
+from regdb.models.motifs.chances import hit_chance
+from regdb.models.motifs.finder import NO_RULE, Finder, build_matrices, choose_sites, subset
+from regdb.store.manifest import digest
+
+MAX_CHROMOSOME_HITS = 10_000_000
+MAX_HITS = 500_000_000
+_FLUSH_HITS = 1 << 16
+
+
+def site_weight(motif: Motif) -> float:
+    """What a site adds to a CRM's score (Rouault 2014, eq. 20), or 1 for a motif without densities."""
+    if not motif.train_density or not motif.background_density:
+        return 1.0
+    return math.log(motif.train_density / motif.background_density)
+
+
+class MotifScanner(Scanner):
+    def __init__(
+        self, motifs: Sequence[Motif], background: Array, threshold: float, window: int, rule: Rule | None
+    ) -> None:
+        """Without a rule, orthologs are not read at all."""
+        self.background, self.window, self.reads_orthologs = background, window, rule is not None
+        self.rule = rule or NO_RULE
+        self.matrices = matrices = build_matrices(
+            [motif.frequencies for motif in motifs], background, threshold
+        )
+        self.widths = matrices.widths[::2]
+        self.weights = np.rint(np.array([site_weight(motif) for motif in motifs]) * BIT).astype(np.int64)
+        self.parameters = {
+            "threshold": threshold,
+            "motifs": len(motifs),
+            "window": window,
+            "min_groups": self.rule.needed,
+        }
+        self.keys = [
+            digest(
+                "hits", matrices.weights[lane, : matrices.widths[lane]], matrices.thresholds[lane], *self.rule
+            )
+            for lane in range(0, 2 * len(motifs), 2)
+        ]
+        self._finders: dict[tuple[int, ...], Finder] = {}
+
+    def check_size(self, axis: Axis) -> None:
+        matrices = self.matrices
+        rate = 2 * sum(
+            hit_chance(
+                matrices.weights[lane, : matrices.widths[lane]] / BIT,
+                self.background,
+                matrices.thresholds[lane] / BIT,
+            )
+            for lane in range(0, len(matrices.widths), 2)
+        )
+        if rate * axis.lengths.max() > MAX_CHROMOSOME_HITS or rate * axis.lengths.sum() > MAX_HITS:
+            raise RegdbError(
+                f"This threshold would give about {rate * axis.lengths.sum():,.0f} hits, but the limit is "
+                f"{MAX_CHROMOSOME_HITS:,} on a chromosome and {MAX_HITS:,} in all. Raise --threshold or lower --motifs."
+            )
+
+    def _hits(self, batch: Batch, parts: Sequence[int]) -> Array:
+        if (key := tuple(parts)) not in self._finders:
+            self._finders.setdefault(key, Finder(subset(self.matrices, parts), self.rule))
+        return self._finders[key].hits(batch)
+
+    def scan_tile(self, tile: Batch, parts: Sequence[int]) -> list[Array]:
+        hits = self._hits(tile, parts)
+        return np.split(hits, np.searchsorted(hits["motif"], np.arange(1, len(parts))))
+
+    def _sites(self, hits: Array) -> tuple[Array, Array, Array]:
+        """Choose the sites. Return them by position, with their ends and whether each is visible."""
+        sites = choose_sites(hits, self.matrices)
+        order = np.argsort(sites["position"], kind="stable")
+        sites = sites.take(order)
+        starts = np.ascontiguousarray(sites["position"])
+        ends, visible, by_motif = (
+            starts + self.widths[sites["motif"]],
+            np.zeros(len(sites), bool),
+            np.empty_like(order),
+        )
+        by_motif[order] = np.arange(len(order))
+        hide_overlaps(starts, ends, by_motif, int(self.widths.max()), visible)
+        return sites, ends, visible
+
+    def _motif_counts(self, motifs: Array, firsts: Array, lasts: Array) -> Array:
+        members, owners = expand_ranges(firsts, lasts - firsts)
+        size = len(self.widths)
+        return np.bincount(owners * size + motifs[members], minlength=len(firsts) * size).reshape(-1, size)
+
+    def _crms(self, starts: Array, ends: Array, motifs: Array, axis: Axis) -> dict[str, Any]:
+        """Take the best window, then the best that does not overlap it, and so on."""
+        window, groups, totals = self.window, axis.chromosome_at(starts), offsets_of(self.weights[motifs])
+        # Wide gaps are closed up, and chromosomes set apart, so that windows meet just as they would in each.
+        gaps = np.diff(starts, prepend=0)
+        gaps[(gaps > 3 * window) | (np.diff(groups, prepend=-1) != 0)] = 3 * window
+        moves = np.cumsum(gaps) - starts
+        found = np.empty((0, 4), np.int64)
+        while (count := list_windows(starts + moves, ends + moves, totals, groups, window, found)) > len(
+            found
+        ):
+            found = np.empty((count, 4), np.int64)
+        places, firsts, lasts, extras = np.ascontiguousarray(found.T)
+        scores, picked = totals[lasts] - totals[firsts], np.zeros(len(places), bool)
+        cells = np.zeros(places.max(initial=0) // window + 2, np.int64)
+        pick_windows(places, np.lexsort((places, extras, -scores)), window, cells, picked)
+        firsts, lasts, lefts = firsts[picked], lasts[picked], places[picked] - moves[firsts[picked]]
+        low = axis.starts[groups[firsts]]
+        counts = self._motif_counts(motifs, firsts, lasts).astype(np.int32)
+        return {
+            **axis.columns(
+                np.maximum(lefts, low), np.minimum(lefts + window, low + axis.lengths[groups[firsts]])
+            ),
+            "score": scores[picked] / BIT,
+            "sites": (lasts - firsts).astype(np.int32),
+            "motif_sites": pa.ListArray.from_arrays(
+                np.arange(len(counts) + 1, dtype=np.int32) * counts.shape[1], counts.ravel()
+            ),
+        }
+
+    def _tables(self, hits: Array, axis: Axis) -> Iterator[tuple[str, dict[str, Any]]]:
+        sites, ends, visible = self._sites(hits.take(np.argsort(hits["motif"], kind="stable")))
+        starts = np.ascontiguousarray(sites["position"])
+        yield (
+            "sites",
+            {
+                **axis.columns(starts, ends),
+                "motif": sites["motif"] + 1,
+                "strand": pa.array(["+", "-"]).take(sites["strand"].astype(np.int32)),
+                "score": sites["score"] / BIT,
+                "species_count": sites["species"].astype(np.int32),
+                "hidden": ~visible,
+            },
+        )
+        yield "crms", self._crms(starts[visible], ends[visible], sites["motif"][visible], axis)
+
+    def collect(
+        self, tiles: Iterator[tuple[int, list[Array]]], axis: Axis
+    ) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Hits wait until their chromosome is complete, since the choice of one site bears on the next."""
+        waiting, size, flushed = [np.zeros(0, HIT)], 0, 0
+        for start, parts in tiles:
+            complete = axis.starts[axis.chromosome_at(np.array(start))]
+            if size >= _FLUSH_HITS and complete > flushed:
+                hits = np.concatenate(waiting, dtype=HIT)
+                done = hits["position"] < complete
+                yield from self._tables(hits.compress(done), axis)
+                waiting, size, flushed = [hits.compress(~done)], int((~done).sum()), complete
+            hits = np.concatenate([part.view(np.uint8) for part in parts]).view(HIT)
+            hits["position"] += start
+            hits["motif"] = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+            waiting.append(hits)
+            size += len(hits)
+        yield from self._tables(np.concatenate(waiting, dtype=HIT), axis)
+
+    def score(self, batch: Batch) -> dict[str, Array]:
+        """A region scores as its best window. One no longer than a window counts all its sites."""
+        sites, ends, visible = self._sites(self._hits(batch, range(len(self.widths))))
+        starts, motifs = sites["position"][visible], sites["motif"][visible]
+        totals, best = offsets_of(self.weights[motifs]), np.zeros((len(batch.starts), 2), np.int64)
+        best_windows(starts, ends[visible], totals, batch.region_at(starts), self.window, best)
+        counts = self._motif_counts(motifs, best[:, 0], best[:, 1])
+        columns = {"score": (totals[best[:, 1]] - totals[best[:, 0]]) / BIT, "sites": counts.sum(axis=1)}
+        return columns | {f"motif_{index + 1}": column for index, column in enumerate(counts.T)}

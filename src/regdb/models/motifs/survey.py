@@ -1,0 +1,122 @@
+"""What the training set and the background can support, found out before learning starts."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from regdb.arrays import Array, Intervals, read_only
+from regdb.errors import RegdbError, counted, examples
+from regdb.genome.batch import Batch
+from regdb.genome.gather import BatchSource
+from regdb.kernels.conservation import Rule, mark_aligned
+from regdb.kernels.planes import count_intervals
+from regdb.models.base import Learning
+from regdb.models.motifs.finder import NO_RULE, conservation_rule
+from regdb.models.motifs.refinement import training_words
+
+FAIR_ALIGNMENT = 0.1
+"""A background with less than this share of the training set's alignment cannot be compared on conserved sites."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`rule` decides which sites refine a motif, and `ranking_rule` which count in its statistics."""
+
+    training: Batch
+    rule: Rule
+    ranking_rule: Rule
+    background_lengths: Array
+    at_frequency: float
+
+
+def _conservable_bases(batch: Batch, rule: Rule) -> Array:
+    """Count each region's unmasked bases that have enough groups aligned."""
+    reached = np.zeros((rule.needed + 2, len(batch.reference.known)), np.int64)
+    mark_aligned(batch.orthologs, rule, reached)
+    counts = np.zeros(len(batch.starts), np.int64)
+    count_intervals(
+        read_only(reached[rule.needed] & batch.reference.known),
+        read_only(batch.starts),
+        read_only(batch.ends),
+        counts,
+    )
+    return counts
+
+
+def _measure(rule: Rule, source: BatchSource) -> tuple[Array, int, int]:
+    """Each region's unmasked length, the conservable bases, and the bases that are A or T."""
+    batch = source.load()
+    high, low, known = batch.reference
+    weak = np.bitwise_count((~(high ^ low) & known).view(np.uint64)).sum()
+    return batch.visible_bases(), int(_conservable_bases(batch, rule).sum()), int(weak)
+
+
+def _explain_useless(learning: Learning, batch: Batch, width: int, conservable: Array) -> None:
+    words = np.bincount(batch.region_at(training_words(batch, width)[0]), minlength=len(batch.starts))
+    reasons: dict[str, list[str]] = {}
+    for place, member in enumerate(batch.members.tolist()):
+        region = learning.training.regions[member]
+        if region.length < width:
+            reason = f"shorter than the width of {width}"
+        elif batch.starts[place] == batch.ends[place]:
+            reason = "no sequence in the warehouse"
+        elif not words[place]:
+            reason = "masked as repeat or coding, or unknown bases"
+        elif not conservable[place]:
+            reason = "too few species aligned for any site to be conserved"
+        else:
+            continue
+        reasons.setdefault(reason, []).append(region.name)
+    text = "; ".join(f"{examples(names)} ({reason})" for reason, names in reasons.items())
+    if (count := sum(map(len, reasons.values()))) == len(batch.members):
+        remedy = " To learn from the reference alone, add --no-conservation." if words.any() else ""
+        raise RegdbError(f"No training region can give a site: {text}.{remedy}")
+    if count:
+        learning.runtime.notice(
+            f"{counted(count, 'training region')} of {len(batch.members)} can give no site: {text}."
+        )
+
+
+def _hide_shared_bases(learning: Learning, batch: Batch) -> Batch:
+    """Regions with their own alignment cannot be merged, so hide what an earlier one already covers."""
+    reached: dict[str, int] = {}
+    starts, ends = [], []
+    for place in np.argsort(batch.members):
+        region = learning.training.regions[batch.members[place]]
+        if region.letters and region.chrom and region.start is not None:
+            starts.append(batch.starts[place])
+            ends.append(
+                batch.starts[place] + min(region.length, max(0, reached.get(region.chrom, 0) - region.start))
+            )
+            reached[region.chrom] = max(reached.get(region.chrom, 0), region.start + region.length)
+    return batch.hiding(Intervals.union(np.array(starts, np.int64), np.array(ends, np.int64)))
+
+
+def survey(learning: Learning, width: int) -> Survey:
+    runtime, phylogeny = learning.runtime, learning.phylogeny
+    batch = _hide_shared_bases(learning, learning.training.load())
+    rule = conservation_rule(phylogeny) if batch.aligned else NO_RULE
+    if not batch.aligned and learning.options.conservation:
+        runtime.notice(
+            "The training regions have no alignment, so motifs are learned without the conservation filter."
+        )
+    conservable = _conservable_bases(batch, rule)
+    _explain_useless(learning, batch, width, conservable)
+
+    measures = list(
+        runtime.run("Reading the background", partial(_measure, rule), learning.background.sources)
+    )
+    lengths = np.concatenate([each[0] for each in measures])
+    if not lengths.sum():
+        raise RegdbError(
+            "The background has no sequence outside the coding mask. Give other regions with --background."
+        )
+    share, ranking_rule = sum(each[1] for each in measures) / lengths.sum(), rule
+    if share < FAIR_ALIGNMENT * conservable.sum() / batch.visible_bases().sum():
+        ranking_rule = NO_RULE
+        runtime.notice(
+            f"Only {share:.1%} of the background is aligned, so motifs are ranked on all their sites, conserved or not."
+        )
+    measured = min(max(sum(each[2] for each in measures) / lengths.sum() / 2, 0.05), 0.45)
+    return Survey(batch, rule, ranking_rule, lengths, phylogeny.at_frequency or round(float(measured), 6))

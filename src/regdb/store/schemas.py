@@ -1,0 +1,72 @@
+"""The columns of every stored table, in DuckDB's types. docs/schema.md says what they mean."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_INTERVAL = "chrom VARCHAR, chrom_start BIGINT, chrom_end BIGINT"
+_PLANES = "high BLOB, low BLOB, known BLOB"
+_PROVENANCE = "parameters VARCHAR, inputs VARCHAR, seed BIGINT, regdb_version VARCHAR"
+
+TABLES = {
+    "species": "species VARCHAR, species_group VARCHAR, is_reference BOOLEAN",
+    "chromosomes": "chrom VARCHAR, length BIGINT, axis_start BIGINT, origin VARCHAR, aliases VARCHAR[]",
+    "reference_tiles": f"tile BIGINT, {_PLANES}",
+    "ortholog_tiles": "tile BIGINT, species VARCHAR, span_starts BIGINT[], span_lengths INTEGER[], "
+    "contigs BIGINT[], contig_starts BIGINT[], span_runs INTEGER[], span_bases INTEGER[], "
+    f"runs BLOB, {_PLANES}",
+    "masks": f"kind VARCHAR, {_INTERVAL}",
+    "genes": f"gene_id VARCHAR, symbol VARCHAR, {_INTERVAL}, strand VARCHAR, aliases VARCHAR[]",
+    "tss": "gene_id VARCHAR, chrom VARCHAR, position BIGINT, strand VARCHAR",
+    "exons": _INTERVAL,
+    "regions": f"set_name VARCHAR, name VARCHAR, {_INTERVAL}, length BIGINT, species VARCHAR[], letters BLOB[]",
+    "models": f"model VARCHAR, method VARCHAR, {_PROVENANCE}, parent VARCHAR",
+    "motifs": "model VARCHAR, motif INTEGER, name VARCHAR, consensus VARCHAR, pattern VARCHAR, score DOUBLE, "
+    "train_sites BIGINT, train_density DOUBLE, background_density DOUBLE, chi2 DOUBLE, train_hits BIGINT, "
+    "seed VARCHAR, histogram BIGINT[]",
+    "motif_columns": "model VARCHAR, motif INTEGER, position INTEGER, a DOUBLE, c DOUBLE, g DOUBLE, t DOUBLE",
+    "scans": f"scan VARCHAR, model VARCHAR, {_PROVENANCE}",
+    "sites": f"scan VARCHAR, motif INTEGER, {_INTERVAL}, strand VARCHAR, score DOUBLE, species_count INTEGER, "
+    "hidden BOOLEAN",
+    "crms": f"scan VARCHAR, rank BIGINT, {_INTERVAL}, score DOUBLE, sites INTEGER, motif_sites INTEGER[]",
+}
+
+
+def columns(table: str) -> dict[str, str]:
+    return dict(column.split() for column in TABLES[table].split(", "))
+
+
+def arrow_schema(table: str) -> "pa.Schema":
+    import pyarrow as pa
+
+    types = {
+        "VARCHAR": pa.string(),
+        "BLOB": pa.binary(),
+        "BOOLEAN": pa.bool_(),
+        "INTEGER": pa.int32(),
+        "BIGINT": pa.int64(),
+        "DOUBLE": pa.float64(),
+    }
+    types |= {f"{name}[]": pa.list_(kind) for name, kind in types.items()}
+    return pa.schema({name: types[kind] for name, kind in columns(table).items()})
+
+
+def make_table(table: str, /, **values: Any) -> "pa.Table":
+    """Build a table from columns. A string is repeated down its column, and a column left out is null."""
+    import pyarrow as pa
+
+    schema = arrow_schema(table)
+    if unknown := values.keys() - set(schema.names):
+        raise KeyError(f"{table} has no column {unknown}")
+    size = next((len(value) for value in values.values() if not isinstance(value, str)), 1)
+    arrays = []
+    for column in schema:
+        value = values.get(column.name)
+        if value is None or isinstance(value, str):
+            arrays.append(pa.repeat(pa.scalar(value, column.type), size))
+        elif isinstance(value, pa.Array | pa.ChunkedArray):
+            arrays.append(value if value.type == column.type else value.cast(column.type))
+        else:
+            arrays.append(pa.array(value, column.type))
+    return pa.Table.from_arrays(arrays, schema=schema)

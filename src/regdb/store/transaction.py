@@ -1,0 +1,176 @@
+"""Change a warehouse all at once or not at all.
+
+New files are written to a private staging folder. Then, under the warehouse's lock, they are moved into
+`data/` and the manifest is replaced in one rename. Whatever is cut short is cleaned by the next writer.
+"""
+
+import json
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from regdb.errors import RegdbError
+from regdb.store.locks import locked, try_lock
+from regdb.store.manifest import MANIFEST, DataFile, Entry, Key, Manifest, read_manifest
+from regdb.store.snapshot import NOUNS, Snapshot, open_snapshot, pin_path
+from regdb.store.views import shell_script
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+LOCK = "lock"
+_DATA_FILE = re.compile(r"\w+-[0-9a-f]{24}\.parquet")
+_STAGING_FOLDER = re.compile(r"[0-9a-f]{16}")
+
+
+class Transaction:
+    """Collects changes to the state in `snapshot`. Files go to `folder`."""
+
+    def __init__(self, snapshot: Snapshot, folder: Path) -> None:
+        self.snapshot, self.folder = snapshot, folder
+        self.tile_size = snapshot.manifest.tile_size
+        self.checks: list[Callable[[Manifest], None]] = []
+        self._changes: dict[Key, Entry | None] = {}
+        self._relied_on: set[Key] = set()
+
+    def claim(self, kind: str, name: str, force: bool) -> None:
+        """Check, before the work starts, that a name can be written."""
+        if not name.strip() or len(name) > 200 or not name.isprintable():
+            raise RegdbError(f"{name[:40]!r} cannot be a name. Use 1 to 200 printable characters.")
+        if self.snapshot.get(kind, name) and not force:
+            noun = NOUNS.get(kind, kind)
+            raise RegdbError(
+                f"A {noun} named {name!r} already exists. Choose another name, or replace it with --force."
+            )
+
+    def write(self, **tables: "pa.Table") -> list[DataFile]:
+        from regdb.store.parquet import write_table
+
+        return [file for table, data in tables.items() for file in write_table(self.folder, table, data)]
+
+    def put(self, entry: Entry) -> None:
+        self._changes[entry.key] = entry
+
+    def remove(self, key: Key) -> None:
+        self._changes[key] = None
+
+    def rely_on(self, *keys: Key) -> None:
+        """Fail if another writer changes these entries first. Those that are put or removed count anyway."""
+        self._relied_on.update(keys)
+
+    def publish(self) -> None:
+        root = self.snapshot.root
+        current = Manifest.from_json(root, read_manifest(root))
+        for key in sorted({*self._changes, *self._relied_on}):
+            if current.entries.get(key) != self.snapshot.get(*key):
+                raise RegdbError(
+                    f"Another command changed the {' '.join(key).strip()} while this one ran, so this one "
+                    "stored nothing. Run it again."
+                )
+        for check in self.checks:
+            check(current)
+        entries = {key: entry for key, entry in {**current.entries, **self._changes}.items() if entry}
+        (root / "data").mkdir(exist_ok=True)
+        for file in (file for entry in self._changes.values() if entry for file in entry.files):
+            if (staged := self.folder / Path(file.path).name).exists():
+                os.replace(staged, root / file.path)
+        _sync_folder(root / "data")
+        if (manifest := replace(current, tile_size=self.tile_size, entries=entries)) != current:
+            install_manifest(root, self.folder, replace(manifest, generation=current.generation + 1))
+
+
+def _sync_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def install_manifest(root: Path, staging: Path, manifest: Manifest) -> None:
+    """Make a manifest the current one. The caller holds the lock."""
+    text = json.dumps(manifest.to_json(), indent=1) + "\n"
+    pin = pin_path(root, manifest.generation)
+    pin.parent.mkdir(exist_ok=True)
+    contents = {pin: text, root / MANIFEST: text, root / "views.sql": shell_script(manifest)}
+    for target, content in contents.items():
+        with (staging / target.name).open("w", encoding="utf-8") as handle:
+            handle.write(content)
+            handle.flush()
+            os.fsync(handle.fileno())
+    for target in contents:
+        os.replace(staging / target.name, target)
+    _sync_folder(root)
+
+
+def _paths(raw: dict[str, Any]) -> set[str]:
+    return {file["path"] for entry in raw["entries"] for file in entry["files"]}
+
+
+def clean(root: Path) -> None:
+    """Delete what no manifest in use and no running writer needs. The caller holds the lock."""
+    current = read_manifest(root)
+    needed = _paths(current)
+    for pin in (root / "snapshots").glob("*.json"):
+        if pin == pin_path(root, current["generation"]):
+            continue
+        if (descriptor := try_lock(pin, shared=False)) is None:
+            needed |= _paths(json.loads(pin.read_bytes()))
+        else:
+            pin.unlink()
+            os.close(descriptor)
+    for file in (root / "data").glob("*.parquet"):
+        if f"data/{file.name}" not in needed and _DATA_FILE.fullmatch(file.name):
+            file.unlink()
+    for folder in (root / "staging").glob("*"):
+        descriptor = try_lock(folder / LOCK, shared=False)
+        if _STAGING_FOLDER.fullmatch(folder.name) and (
+            descriptor is not None or not (folder / LOCK).exists()
+        ):
+            shutil.rmtree(folder, ignore_errors=True)
+        if descriptor is not None:
+            os.close(descriptor)
+
+
+@contextmanager
+def staging_folder(root: Path) -> Iterator[Path]:
+    """Make a folder that other writers leave alone while this process lives."""
+    folder = root / "staging" / secrets.token_hex(8)
+    try:
+        with ExitStack() as stack:
+            with locked(root / LOCK):
+                if (root / MANIFEST).exists():
+                    clean(root)
+                folder.mkdir(parents=True)
+                stack.callback(shutil.rmtree, folder, ignore_errors=True)
+                stack.enter_context(locked(folder / LOCK))
+            yield folder
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else str(error)
+        raise RegdbError(
+            f"Writing to the warehouse {root} failed: {reason}. Check its free space and permissions."
+        ) from None
+
+
+@contextmanager
+def transaction(root: Path) -> Iterator[Transaction]:
+    """Publish the changes made inside the block, if it ends without an error."""
+    Manifest.from_json(root, read_manifest(root))  # Write nothing to a folder that is no warehouse of ours.
+    with staging_folder(root) as folder, ExitStack() as reading:
+        changes = Transaction(reading.enter_context(open_snapshot(root)), folder)
+        yield changes
+        with locked(root / LOCK):
+            try:
+                changes.publish()
+            finally:
+                reading.close()
+                with suppress(OSError):
+                    clean(root)

@@ -1,0 +1,48 @@
+"""The SQL that lays views over a manifest's files."""
+
+import re
+from importlib import resources
+from pathlib import Path
+
+from regdb.store.manifest import Manifest
+from regdb.store.schemas import TABLES, columns
+
+
+def named_sql(name: str) -> str:
+    return resources.files("regdb_sql").joinpath(f"{name}.sql").read_text(encoding="utf-8")
+
+
+def _literal(path: Path) -> str:
+    """Quote a path, and keep DuckDB from reading it as a glob pattern."""
+    return "'" + re.sub(r"[*?\[]", r"[\g<0>]", str(path)).replace("'", "''") + "'"
+
+
+def definitions(manifest: Manifest, root: Path) -> dict[str, str]:
+    """Each view's statement by name, in an order in which they can be made."""
+    statements = {}
+    for table in TABLES:
+        if paths := [_literal(root / file.path) for file in manifest.files(table)]:
+            query = f"SELECT * FROM read_parquet([{', '.join(paths)}], hive_partitioning = false)"
+        else:
+            query = (
+                "SELECT "
+                + ", ".join(f'NULL::{kind} AS "{name}"' for name, kind in columns(table).items())
+                + " WHERE false"
+            )
+        statements[f"stored.{table}"] = f"CREATE OR REPLACE VIEW stored.{table} AS {query};"
+    for match in re.finditer(
+        r"^CREATE OR REPLACE (?:VIEW|MACRO) ([\w.]+).*?;$", named_sql("views"), re.M | re.S
+    ):
+        statements[match[1]] = match[0]
+    return statements
+
+
+def shell_script(manifest: Manifest) -> str:
+    """The warehouse's `views.sql`."""
+    lines = [
+        "-- Written by regdb after every change. From this folder, run: duckdb -init views.sql",
+        "-- From another, first: SET file_search_path = '/path/to/this/folder';",
+        "CREATE SCHEMA IF NOT EXISTS stored;",
+        *definitions(manifest, Path()).values(),
+    ]
+    return "\n".join(lines) + "\n"
