@@ -70,5 +70,6 @@ def show(rows: "pl.DataFrame") -> None:
     sys.stdout.write(aligned_table(as_cells(rows.head(TERMINAL_ROWS))))
     if rows.height > TERMINAL_ROWS:
         sys.stderr.write(
-            f"These are the first {TERMINAL_ROWS:,} of {rows.height:,} rows. Pipe or redirect the output to get all.\n"
+            f"These are the first {TERMINAL_ROWS:,} of {rows.height:,} rows. "
+            "Pipe or redirect the output to get all.\n"
         )

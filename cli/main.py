@@ -2,9 +2,10 @@
 
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from regdb import RegdbError, Warehouse, __version__
 
@@ -12,7 +13,33 @@ from .commands import demo, ingest, learn, query, scan, upkeep
 from .console import ConsoleReporter, printable
 from .options import Session
 
+_COMMANDS = (
+    demo.demo,
+    upkeep.init,
+    learn.background,
+    learn.learn,
+    scan.scan,
+    scan.score,
+    query.top,
+    query.sql,
+    query.export,
+    upkeep.status,
+    upkeep.verify,
+    upkeep.drop,
+    upkeep.migrate,
+)
+
+
+class _InOrderOfUse(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        """Typer would put groups of commands last."""
+        names = [name for name in self.commands if name != "ingest"]
+        names.insert(names.index("init") + 1, "ingest")
+        return names
+
+
 app = typer.Typer(
+    cls=_InOrderOfUse,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -51,20 +78,9 @@ def start(
     context.obj = Session(Warehouse(warehouse, threads=threads, reporter=reporter), reporter, threads)
 
 
-for command in (
-    upkeep.init,
-    learn.background,
-    learn.learn,
-    scan.scan,
-    scan.score,
-    query.top,
-    query.sql,
-    query.export,
-):
+for command in _COMMANDS:
     app.command()(command)
 app.add_typer(ingest.app, name="ingest")
-for command in (demo.demo, upkeep.status, upkeep.verify, upkeep.drop, upkeep.migrate):
-    app.command()(command)
 
 
 def main() -> None:

@@ -57,8 +57,9 @@ SELECT * FROM stored.models;
 CREATE OR REPLACE VIEW motifs AS
 SELECT * FROM stored.motifs;
 
+-- Columns from a file with rounded weights are stored as given, and may not sum to exactly 1.
 CREATE OR REPLACE VIEW motif_columns AS
-SELECT * FROM stored.motif_columns;
+SELECT model, motif, position, COLUMNS('^[acgt]$') / (a + c + g + t) AS "\0" FROM stored.motif_columns;
 
 CREATE OR REPLACE VIEW scans AS
 SELECT * FROM stored.scans;

@@ -6,9 +6,7 @@ import typer
 
 from ..options import File, Force, ModelName, Regions, session
 
-app = typer.Typer(
-    no_args_is_help=True, help="Put a genome, an alignment, genes, regions or motifs into the warehouse."
-)
+app = typer.Typer(no_args_is_help=True, help="Add a genome, an alignment, genes, regions or motifs.")
 
 
 @app.command()

@@ -61,12 +61,14 @@ def store_background(
             length //= 2
         if length < LENGTH:
             notes.append(
-                f"The non-coding sequence is in short pieces, so regions are {length:,} bp and not {LENGTH:,}."
+                "The non-coding sequence is in short pieces, "
+                f"so regions are {length:,} bp and not {LENGTH:,}."
             )
     starts = place_regions(free, count, length, seed)
     if not len(starts):
         raise RegdbError(
-            f"No stretch of known, non-coding sequence is {length:,} bp long: the longest has {sizes.max(initial=0):,}. "
+            f"No stretch of known, non-coding sequence is {length:,} bp long: "
+            f"the longest has {sizes.max(initial=0):,}. "
             "Use `regdb background --length`, or give `learn` a --background."
         )
     if len(starts) < count:

@@ -88,7 +88,8 @@ def build_phylogeny(options: TreeOptions, notes: list[str]) -> Phylogeny:
         )
         groups = cut_tree(phylogeny.tree, cut)
         notes.append(
-            f"Groups are the clades no wider than {cut:.3g} substitutions per site. Change them with --cut or --groups."
+            f"Groups are the clades no wider than {cut:.3g} substitutions per site. "
+            "Change them with --cut or --groups."
         )
     others = len(set(groups.values())) - 1
     check_range("min-groups", options.min_groups, 0, others)
@@ -129,7 +130,8 @@ def _change_tree(root: Path, phylogeny: Phylogeny, tile_size: int | None) -> Non
                 len(stored) > 1 and len(stored & set(phylogeny.species)) < 2
             ):
                 raise RegdbError(
-                    f"The stored alignment has the reference {snapshot.phylogeny().reference} and the species "
+                    "The stored alignment has the reference "
+                    f"{snapshot.phylogeny().reference} and the species "
                     f"{examples(sorted(stored))}. Use those names, or first run `regdb drop alignment`."
                 )
         if tile_size and tile_size != changes.tile_size and snapshot.get("genome"):
@@ -154,7 +156,8 @@ def init(root: Path, options: TreeOptions, tile_size: int | None, force: bool) -
             if (root / name).exists() and not (root / LOCK).exists()
         ]:
             raise RegdbError(
-                f"{root} already holds {examples(taken)}, which a warehouse would take over. Choose another folder."
+                f"{root} already holds {examples(taken)}, which a warehouse would take over. "
+                "Choose another folder."
             )
         _create(root, phylogeny, tile_size)
     elif force:
@@ -175,7 +178,8 @@ def init(root: Path, options: TreeOptions, tile_size: int | None, force: bool) -
     ]
     notes.insert(0, "Groups: " + " ".join("{" + " ".join(group) + "}" for group in [own, *members]))
     notes.append(
-        f"A site is conserved when {phylogeny.min_groups} of the {len(members)} groups beside the reference's have an ortholog."
+        f"A site is conserved when {phylogeny.min_groups} of the {len(members)} "
+        "groups beside the reference's have an ortholog."
     )
     counts = {"species": len(phylogeny.species), "groups": len(members) + 1}
     return Summary(

@@ -45,7 +45,8 @@ def _bed(request: _Request, handle: IO[bytes]) -> int:
         rows = rows.with_columns(name=pl.lit(f"{prefix}_motif") + pl.col("motif").cast(pl.String))
     elif rows["chrom"].null_count():
         raise RegdbError(
-            f"The set {request.name} has sequences without coordinates, which BED cannot hold. Export it as .tsv."
+            f"The set {request.name} has sequences without coordinates, which BED cannot hold. "
+            "Export it as .tsv."
         )
     write_bed(rows, handle)
     return rows.height

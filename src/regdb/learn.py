@@ -36,7 +36,8 @@ def _background(
         return regions, {}
     if changed := snapshot.changed_inputs(snapshot.require("regions", regions.label)):
         runtime.notice(
-            f"The background was drawn before a change to: {', '.join(changed)}. Renew it with `regdb background --force`."
+            f"The background was drawn before a change to: {', '.join(changed)}. "
+            "Renew it with `regdb background --force`."
         )
     return regions, snapshot.fingerprints(f"regions {regions.label}")
 
@@ -60,7 +61,8 @@ def learn(
         regions = distinct_regions(training.regions)
         if len(regions) < len(training.regions):
             runtime.notice(
-                f"Merged overlapping or repeated training regions: {len(training.regions):,} became {len(regions):,}."
+                "Merged overlapping or repeated training regions: "
+                f"{len(training.regions):,} became {len(regions):,}."
             )
         background, inputs = _background(changes, genome, background_source, options.seed, runtime)
         controls = gather(

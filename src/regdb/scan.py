@@ -62,7 +62,8 @@ def conservation_notice(genome: Genome) -> str | None:
     groups = {phylogeny.groups[name] for name in aligned} - {phylogeny.groups[phylogeny.reference]}
     if len(groups) < phylogeny.min_groups:
         return (
-            f"No site can be conserved: that takes {phylogeny.min_groups} groups beside the reference's, and the "
+            "No site can be conserved: "
+            f"that takes {phylogeny.min_groups} groups beside the reference's, and the "
             f"alignment has {len(groups)}. Use --no-conservation, or `regdb init --force` with --min-groups."
         )
     return None

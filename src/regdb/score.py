@@ -31,7 +31,9 @@ def _score_batch(scanner: Scanner, source: BatchSource) -> dict[str, Array]:
 
 
 def score_sequences(scanner: Scanner, sequences: Sequences, runtime: Runtime) -> dict[str, Array]:
-    """The scanner's columns in the order of the regions, with each one's `visible` bases and whether it is `aligned`."""
+    """The scanner's columns in the order of the regions, with each one's `visible` bases and whether it is
+    `aligned`.
+    """
     parts = list(runtime.run("Scoring", partial(_score_batch, scanner), sequences.sources))
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     order = np.argsort(columns.pop("member"))

@@ -59,7 +59,7 @@ def _contents(entry: Entry) -> str:
 def status(root: Path, runtime: Runtime) -> list[dict[str, Any]]:
     """One row for each entry, and one for the cache."""
     with open_snapshot(root) as snapshot:
-        rows = [
+        rows: list[dict[str, Any]] = [
             {
                 "kind": entry.kind,
                 "name": entry.name,
@@ -94,7 +94,8 @@ def verify(root: Path, runtime: Runtime) -> Summary:
         files = [(entry, file) for entry in _in_order(snapshot.manifest) for file in entry.files]
         faults = list(runtime.run("Checking files", lambda pair: _fault(root, pair[1]), files))
     problems = [
-        f"{file.path}, of the {entry.label}, {fault}. {_REBUILD.get(entry.kind, 'Ingest or draw it again with --force.')}"
+        f"{file.path}, of the {entry.label}, {fault}. "
+        f"{_REBUILD.get(entry.kind, 'Ingest or draw it again with --force.')}"
         for (entry, file), fault in zip(files, faults, strict=True)
         if fault
     ]
@@ -114,7 +115,8 @@ def _find(snapshot: Snapshot, kind: str | None, name: str) -> Entry:
     found = [entry for entry in droppable if kind in (None, entry.kind) and name in (entry.name, entry.label)]
     if len(found) > 1:
         raise RegdbError(
-            f"{name!r} could mean several things. Say which: {' or '.join(f'`regdb drop {e.label}`' for e in found)}."
+            f"{name!r} could mean several things. Say which: "
+            f"{' or '.join(f'`regdb drop {e.label}`' for e in found)}."
         )
     if not found:
         known = examples((entry.label for entry in droppable), 20) or "nothing"
@@ -147,7 +149,8 @@ def drop(root: Path, kind: str | None, name: str, force: bool) -> Summary:
         def refuse_if_needed(manifest: Manifest) -> None:
             if not force and (labels := _dependents(manifest, target)):
                 raise RegdbError(
-                    f"These rest on the {target.label}: {examples(labels, 20)}. Drop them first, or add --force."
+                    f"These rest on the {target.label}: {examples(labels, 20)}. Drop them first, "
+                    "or add --force."
                 )
 
         changes.checks.append(refuse_if_needed)

@@ -100,9 +100,9 @@ class _Hierarchy:
             self.annotation.coding.add(feature.line, feature.chrom, feature.start, feature.end)
         self.annotation.exons.add(feature.line, feature.chrom, feature.start, feature.end)
         for parent in parents:
-            so_far = self.parts.get((parent, feature.chrom), (feature,))[0]
+            so_far, _, earlier = self.parts.get((parent, feature.chrom), (feature, "", ""))
             extent = so_far._replace(start=min(so_far.start, feature.start), end=max(so_far.end, feature.end))
-            self.parts[parent, feature.chrom] = (extent, gene or parent, symbol)
+            self.parts[parent, feature.chrom] = (extent, gene or parent, earlier or symbol)
 
     def add_gff3(self, feature: _Feature) -> None:
         attributes = _gff3_attributes(feature.attributes)
@@ -121,7 +121,7 @@ class _Hierarchy:
             gene.aliases += [
                 name for role in ("Alias", "gene_synonym", "locus_tag") for name in attributes.get(role, [])
             ]
-        elif parents or key or symbol:
+        elif parents or ((key or symbol) and "Derives_from" not in attributes):
             parents = parents or [_first(attributes, "geneID", "gene_id") or key or symbol]
             symbol = _first(attributes, "gene_name", "gene") or (symbol if parents == [key] else "")
             self.transcripts.append((feature, key, parents, symbol))

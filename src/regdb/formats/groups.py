@@ -1,4 +1,7 @@
-"""Groups of related species. Every line is `species group`, or `species species ...`, or `group: species ...`."""
+"""Groups of related species.
+
+Every line is `species group`, or `species species ...`, or `group: species ...`.
+"""
 
 import re
 from collections.abc import Callable
@@ -41,7 +44,8 @@ def read_groups(file: TextFile, find: Finder) -> dict[str, str]:
             if not (species := find(word)):
                 raise file.error(
                     number,
-                    f"{word} is not in the tree. Each line needs a species and its group, or the species of one group.",
+                    f"{word} is not in the tree. Each line needs a species and its group, "
+                    "or the species of one group.",
                 )
             if groups.setdefault(species, group) != group:
                 raise file.error(number, f"{word} is in two groups.")

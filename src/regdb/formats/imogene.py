@@ -34,7 +34,7 @@ def _parse(fields: list[str]) -> Motif:
     if not all(0 <= value < 2**31 for value in (hits, sites, train_density, background_density, *histogram)):
         raise ValueError("a count or a density is negative or not a number")
     return Motif(
-        frequencies / frequencies.sum(axis=1, keepdims=True),
+        frequencies,  # Rescaling the rounded columns would move every score by up to 0.03 bits.
         seed=fields[0],
         score=score if math.isfinite(score) else None,
         chi2=chi2,

@@ -16,5 +16,5 @@ def meme_lines(motifs: Sequence[Motif], background: Array) -> Iterator[str]:
         yield ""
         yield f"MOTIF {motif.name} {motif.consensus}"
         yield f"letter-probability matrix: alength= 4 w= {motif.width} nsites= {motif.train_sites or 20} E= 0"
-        for column in motif.frequencies:
+        for column in motif.frequencies / motif.frequencies.sum(axis=1, keepdims=True):
             yield " " + " ".join(f"{frequency:.6f}" for frequency in column)

@@ -114,7 +114,8 @@ def _checked(names: list[str], parents: list[int], lengths: list[float | None], 
         raise InputError(
             source,
             None,
-            "the tree lacks branch lengths. The models of evolution need one on every branch, in substitutions "
+            "the tree lacks branch lengths. The models of evolution need one on every branch, "
+            "in substitutions "
             "per site, to tell how much each species adds.",
         )
     return Tree(tuple(names), tuple(parents), tuple(length or 0.0 for length in lengths))

@@ -26,7 +26,10 @@ def as_cells(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def write_tsv(rows: pl.DataFrame, handle: IO[bytes], *, for_spreadsheets: bool = False) -> None:
-    """Write a header and rows. For spreadsheets, text that would run as a formula gets an apostrophe first."""
+    """Write a header and rows.
+
+    For spreadsheets, text that would run as a formula gets an apostrophe first.
+    """
     rows = as_cells(rows).with_columns(pl.col(pl.String).replace("", None))
     if for_spreadsheets:
         rows = rows.with_columns(pl.col(pl.String).str.replace(FORMULA, "'$0"))

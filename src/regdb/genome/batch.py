@@ -84,7 +84,8 @@ def link(stitched: StitchedSpans, origin: int) -> Piece:
 def _check_size(words: int) -> None:
     if words >= 1 << 25:
         raise RegdbError(
-            "These regions have more than 2 Gb of orthologs, the limit at one time. Use fewer or shorter ones."
+            "These regions have more than 2 Gb of orthologs, the limit at one time. "
+            "Use fewer or shorter ones."
         )
 
 
@@ -122,7 +123,7 @@ def concatenate(batches: Sequence[Batch]) -> Batch:
     return Batch(
         pack(np.concatenate([batch.codes() for batch in batches])),
         int(edges[-1]),
-        join_pieces(pieces, len(batches[0].orthologs.index), int(edges[-1])),
+        join_pieces(pieces, len(batches[0].orthologs.directory), int(edges[-1])),
         np.concatenate([batch.starts for batch in batches]) + moves,
         np.concatenate([batch.ends for batch in batches]) + moves,
         np.concatenate([batch.members for batch in batches]),

@@ -124,7 +124,9 @@ def _claims(spans: Array, members: Array, ranks: Array, start: int, end: int) ->
         claim_positions(starts - first, ends - first, owners)
         edges = run_edges(owners)
         owner, inserts = owners[edges[:-1]], np.flatnonzero(starts == ends)
-        inserts = inserts[np.unique(starts[inserts], return_index=True)[1]]
+        inserts = inserts[
+            run_edges(*(spans[field][members[inserts]] for field in ("start", "contig", "contig_start")))[:-1]
+        ]
         members = np.concatenate([members[inserts], members[owner[owner >= 0]]])
         starts, ends = (
             np.concatenate([starts[inserts], first + side[owner >= 0]]) for side in (edges[:-1], edges[1:])
@@ -137,7 +139,9 @@ def _claims(spans: Array, members: Array, ranks: Array, start: int, end: int) ->
 def stitch_species(
     source: Spans, start: int, end: int, ranks: Array | None = None
 ) -> Iterator[tuple[int, Spans]]:
-    """Yield the stitched spans of each species but the reference within [start, end), with codes of the exact length."""
+    """Yield the stitched spans of each species but the reference within [start, end), with codes of the exact
+    length.
+    """
     spans = source.spans
     first_runs, first_codes = offsets_of(spans["runs"]), offsets_of(spans["bases"])
     starts = np.ascontiguousarray(spans["start"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -172,7 +173,7 @@ class Sequences:
 
 def _in_batches(members: Array, lengths: Array) -> Iterator[Array]:
     edges = run_edges(offsets_of(lengths[members] + 1)[:-1] // BATCH_BASES)
-    return (members[start:end] for start, end in zip(edges[:-1], edges[1:], strict=True))
+    return (members[start:end] for start, end in pairwise(edges))
 
 
 def _place_sources(

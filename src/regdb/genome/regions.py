@@ -83,7 +83,14 @@ class RegionSet:
     @classmethod
     def from_table(cls, name: str, table: pa.Table) -> "RegionSet":
         rows = zip(*table.drop_columns("set_name").to_pydict().values(), strict=True)
-        return cls(name, [Region(*row[:5], tuple(row[5] or ()), tuple(row[6] or ())) for row in rows], True)
+        return cls(
+            name,
+            [
+                Region(label, chrom, start, end, length, tuple(species or ()), tuple(letters or ()))
+                for label, chrom, start, end, length, species, letters in rows
+            ],
+            True,
+        )
 
 
 def distinct_regions(regions: Iterable[Region]) -> list[Region]:
@@ -187,7 +194,8 @@ def _from_fasta(file: TextFile, genome: Genome, reporter: Reporter) -> list[Regi
         region.length < len(record.sequence) for region, record in zip(regions, records, strict=True)
     ):
         reporter.notice(
-            f"Removed the gaps from {counted(gapped, 'sequence')} of {file.name}. Alignments go in a folder, one file a region."
+            f"Removed the gaps from {counted(gapped, 'sequence')} of {file.name}. "
+            "Alignments go in a folder, one file a region."
         )
     return regions
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +40,10 @@ def _spill_all(
         others = sorted({name for spill in spills for name in spill.other_species})
         problem = f"no block has a row of the reference species, {phylogeny.reference}."
         if others:
-            problem += f" Not in the tree: {examples(others, 8)}. Check --clade, --tree and --reference of `regdb init`."
+            problem += (
+                f" Not in the tree: {examples(others, 8)}. Check --clade, "
+                "--tree and --reference of `regdb init`."
+            )
         raise InputError(
             spills[0].name,
             None,
@@ -68,7 +72,8 @@ def _register(
     elif seen.total and seen.total < length:
         raise spill.error(
             seen.line,
-            f"{name} has {seen.total:,} bp here, but the warehouse has position {length:,}. {_OTHER_ASSEMBLY}",
+            f"{name} has {seen.total:,} bp here, but the warehouse has position {length:,}. "
+            f"{_OTHER_ASSEMBLY}",
         )
     else:
         if member.origin == NAMED:
@@ -108,15 +113,13 @@ def _groups_by_tile(
         raise chromosomes.no_name_in_common(spills[0].name, skipped)
     if skipped:
         notes.append(
-            f"Skipped the blocks on {counted(len(set(skipped)), 'chromosome')} that the genome lacks: {examples(dict.fromkeys(skipped))}."
+            f"Skipped the blocks on {counted(len(set(skipped)), 'chromosome')} that the genome lacks: "
+            f"{examples(dict.fromkeys(skipped))}."
         )
     tiles, owners = expand_ranges(np.concatenate(firsts), np.concatenate(lasts) - np.concatenate(firsts) + 1)
     order = np.argsort(tiles, kind="stable")
     edges = run_edges(tiles[order])
-    return {
-        int(tiles[order[start]]): groups[owners[order[start:end]]]
-        for start, end in zip(edges[:-1], edges[1:], strict=True)
-    }
+    return {int(tiles[order[start]]): groups[owners[order[start:end]]] for start, end in pairwise(edges)}
 
 
 def _tasks(snapshot: Snapshot, groups: dict[int, Array], *stored: dict[int, DataFile]) -> list[ShardTask]:
@@ -188,7 +191,8 @@ def _summary(
         )
     if counts["duplicate_rows"]:
         notes.append(
-            f"Dropped {counted(counts['duplicate_rows'], 'second row')} of a species, keeping the one closest to the reference."
+            f"Dropped {counted(counts['duplicate_rows'], 'second row')} of a species, "
+            "keeping the one closest to the reference."
         )
     if counts["overlapping_bases"]:
         rule = (
@@ -203,7 +207,8 @@ def _summary(
     if not all(spill.upper_case for spill in spills if spill.blocks):
         notes.append("A file is wholly in lower case, so its case was not taken to mark repeats.")
     return Summary(
-        f"Ingested {counted(counts['blocks'], 'block')} over {base_pairs(counts['reference_bases'])} of the reference.",
+        f"Ingested {counted(counts['blocks'], 'block')} over "
+        f"{base_pairs(counts['reference_bases'])} of the reference.",
         counts,
         notes,
     )

@@ -35,12 +35,14 @@ def stored_names(
     if chromosomes.has_genome:
         if absent:
             notes.append(
-                f"Skipped {counted(len(absent), noun)} on chromosomes that the genome lacks: {examples(dict.fromkeys(absent))}."
+                f"Skipped {counted(len(absent), noun)} on chromosomes that the genome lacks: "
+                f"{examples(dict.fromkeys(absent))}."
             )
         return [member.name if member and member.origin != NAMED else None for member in members]
     if absent and chromosomes.with_sequence():
         notes.append(
-            f"Kept {counted(len(absent), noun)} on chromosomes with no sequence yet: {examples(dict.fromkeys(absent))}."
+            f"Kept {counted(len(absent), noun)} on chromosomes with no sequence yet: "
+            f"{examples(dict.fromkeys(absent))}."
         )
     return [
         (member or chromosomes.find(name) or chromosomes.add(name)).name
@@ -49,7 +51,10 @@ def stored_names(
 
 
 def merged_columns(names: list[str | None], starts: Array, ends: Array) -> dict[str, pa.Array]:
-    """Merge intervals into the sorted columns chrom, chrom_start and chrom_end. Those without a name are left out."""
+    """Merge intervals into the sorted columns chrom, chrom_start and chrom_end.
+
+    Those without a name are left out.
+    """
     distinct = sorted(name for name in set(names) if name is not None)
     numbers: dict[str | None, int] = {name: number for number, name in enumerate(distinct)}
     origins = np.array([numbers.get(name, -1) for name in names], np.int64) * (2 * MAX_LENGTH)
@@ -94,7 +99,8 @@ def adopt_chromosomes(changes: Transaction, chromosomes: Chromosomes) -> None:
             for name, end, has_letters in zip(old, ends, own, strict=True):
                 if not has_letters and end > (limits.get(name) or MAX_LENGTH):
                     raise RegdbError(
-                        f"The stored {entry.label} reach position {end:,} of {name}, which here has {limits[name]:,} bp. "
+                        f"The stored {entry.label} reach position {end:,} of {name}, "
+                        f"which here has {limits[name]:,} bp. "
                         f"One of the two is from another assembly. To go on, run `regdb drop {entry.label}`."
                     )
             new = [member.name if (member := members.get(name)) else name for name in old]

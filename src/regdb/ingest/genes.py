@@ -77,11 +77,13 @@ def ingest_genes(root: Path, path: PathLike, force: bool) -> Summary:
         notes.append("The file marks no coding sequence, so none will be hidden.")
     if unstranded := sum(gene.strand == "." for _, gene in genes):
         notes.append(
-            f"{counted(unstranded, 'gene')} on no strand or on both. Each transcript gives a TSS, at its left if it has no strand."
+            f"{counted(unstranded, 'gene')} on no strand or on both. Each transcript gives a TSS, "
+            "at its left if it has no strand."
         )
     counts = {"genes": len(genes), "tss": tables["tss"].num_rows, "coding_bases": bases}
     return Summary(
-        f"Ingested {counted(len(genes), 'gene')} with {counted(counts['tss'], 'TSS')} and {base_pairs(bases)} of coding sequence.",
+        f"Ingested {counted(len(genes), 'gene')} with {counted(counts['tss'], 'TSS')} "
+        f"and {base_pairs(bases)} of coding sequence.",
         counts,
         notes,
     )

@@ -11,6 +11,7 @@ from regdb.bases import LOWER_CASE, OVERHANG, UNKNOWN, encode
 from regdb.errors import counted, examples
 from regdb.formats.fasta import Record, check_dna, read_fasta
 from regdb.formats.text import PathLike, TextFile
+from regdb.formats.twobit import read_twobit
 from regdb.genome.chromosomes import ALIGNMENT, GENOME, PIECES, Chromosome, Chromosomes, spelling
 from regdb.ingest.catalogue import adopt_chromosomes, merged_mask
 from regdb.runtime import Runtime
@@ -79,7 +80,8 @@ class _Reading:
                 ]:
                     raise self.file.error(
                         record.line or None,
-                        f"{record.name} differs at position {start + at + 1:,} from the reference of the stored "
+                        f"{record.name} differs at position {start + at + 1:,} "
+                        "from the reference of the stored "
                         "alignment. They are probably different assemblies, which need a warehouse each.",
                     )
             target[:] = codes
@@ -97,13 +99,9 @@ class _Reading:
         return make_table("masks", kind="repeat", chrom=names, chrom_start=starts, chrom_end=ends)
 
 
-def _records(file: TextFile, scratch: Path) -> Iterator[Record]:
+def _records(file: TextFile) -> Iterator[Record]:
     file.expect("a genome in FASTA or 2bit format", "fasta", "2bit")
-    if file.kind == "2bit":
-        from regdb.formats.twobit import read_twobit
-
-        return read_twobit(file, scratch)
-    return read_fasta(file)
+    return read_twobit(file) if file.kind == "2bit" else read_fasta(file)
 
 
 def _member_for(file: TextFile, record: Record, chromosomes: Chromosomes, force: bool) -> Chromosome:
@@ -141,11 +139,12 @@ def ingest_genome(root: Path, path: PathLike, force: bool, runtime: Runtime) -> 
         lines: dict[str, int] = {}
         empty, shown = [], 0
         with runtime.reporter.progress("Reading the genome", file.size) as advance:
-            for record in _records(file, changes.folder):
+            for record in _records(file):
                 if (key := spelling(record.name)) in lines:
                     raise file.error(
                         record.line or None,
-                        f"{record.name} names the same chromosome as the header on line {lines[key]}. Rename or remove one.",
+                        f"{record.name} names the same chromosome as the header on line {lines[key]}. "
+                        "Rename or remove one.",
                     )
                 lines[key] = record.line
                 check_dna(file, record)
@@ -163,7 +162,8 @@ def ingest_genome(root: Path, path: PathLike, force: bool, runtime: Runtime) -> 
         }:
             raise file.error(
                 None,
-                f"none of its chromosomes ({examples(reading.lower)}) is in the stored alignment ({examples(only_aligned)}).",
+                f"none of its chromosomes ({examples(reading.lower)}) is in the "
+                f"stored alignment ({examples(only_aligned)}).",
             )
 
         lower, notes = reading.lower_case(), []
@@ -189,7 +189,8 @@ def ingest_genome(root: Path, path: PathLike, force: bool, runtime: Runtime) -> 
     }
     return Summary(
         f"Ingested {counted(len(reading.lower), 'chromosome')}, {base_pairs(reading.bases)}: "
-        f"{repeats / reading.bases:.1%} in lower case (repeats), {counts['unknown'] / reading.bases:.1%} unknown.",
+        f"{repeats / reading.bases:.1%} in lower case (repeats), "
+        f"{counts['unknown'] / reading.bases:.1%} unknown.",
         counts,
         notes,
     )

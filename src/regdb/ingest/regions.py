@@ -40,7 +40,8 @@ def ingest_regions(
             r.chrom or "" for r in regions if not r.letters and r.chrom not in with_sequence and with_sequence
         ]:
             notes.append(
-                f"{counted(len(absent), 'region')} on chromosomes without sequence: {examples(dict.fromkeys(absent))}."
+                f"{counted(len(absent), 'region')} on chromosomes without sequence: "
+                f"{examples(dict.fromkeys(absent))}."
             )
         changes.put(
             Entry("regions", name, changes.write(regions=RegionSet(name, earlier + regions).table(name)))

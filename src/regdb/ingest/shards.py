@@ -50,7 +50,10 @@ class ShardTask:
 
 @dataclass
 class BuiltShard:
-    """Figures are by species. `conflict` is the line and position of a base that the reference contradicts."""
+    """Figures are by species.
+
+    `conflict` is the line and position of a base that the reference contradicts.
+    """
 
     shard: int
     offered: Array
@@ -92,8 +95,8 @@ def _paint(plan: ShardPlan, source: Spans, origin: int, canvas: Array) -> tuple[
     spans, first_codes = source.spans.take(rows), offsets_of(source.spans["bases"])[rows]
     for row in np.flatnonzero(plan.lower_case_only[spans["line"] >> 48]):
         source.codes[first_codes[row] : first_codes[row] + spans["bases"][row]] &= LOWER_CASE - 1
-    row, position = paint_reference(spans, first_codes, source.codes, origin, canvas)
-    return None if row < 0 else (int(spans["line"][row]), origin + position)
+    culprit, position = paint_reference(spans, first_codes, source.codes, origin, canvas)
+    return None if culprit < 0 else (int(spans["line"][culprit]), origin + position)
 
 
 def _build_tile(

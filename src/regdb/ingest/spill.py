@@ -34,7 +34,10 @@ GROUP = np.dtype(
     [(name, np.int64) for name in ("chrom", "start", "end", "move", "spill", "line")]
     + [("at", np.int64, 3), ("size", np.int64, 3)]
 )
-"""`at` and `size` locate the bytes of its spans, runs and codes. `move` is its chromosome's start on the axis."""
+"""`at` and `size` locate the bytes of its spans, runs and codes.
+
+`move` is its chromosome's start on the axis.
+"""
 GROUP_BITS = 14
 FOLDER_BYTES = 1 << 22
 
@@ -159,7 +162,8 @@ def _fasta_chunks(
         if region.chrom is None or region.start is None:
             raise file.error(
                 record.line,
-                "the reference's header does not say where it lies. Write it as >DroMel 2R 1001 1500, counting from 1.",
+                "the reference's header does not say where it lies. Write it as >DroMel 2R 1001 1500, "
+                "counting from 1.",
             )
         spill.origins.append((line, file.name))
         blocks.append(

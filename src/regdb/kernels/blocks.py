@@ -67,12 +67,11 @@ def reverse_complement(text: Array, starts: Array, lengths: Array, complement: A
 
 @kernel
 def count_matches(text: Array, starts: Array, references: Array, lengths: Array, matches: Array) -> None:
-    """Count the columns in which each row has the base of its reference row."""
+    """Count the columns in which each row has the base, or the gap, of its reference row."""
     for row in range(len(starts)):
         matches[row] = 0
         for column in range(lengths[row]):
-            code = _code(text[starts[row] + column]) & 7
-            matches[row] += code != UNKNOWN and code == _code(text[references[row] + column]) & 7
+            matches[row] += (text[starts[row] + column] ^ text[references[row] + column]) & 0xDF == 0
 
 
 @helper

@@ -107,7 +107,7 @@ def mark_aligned(orthologs: Orthologs, rule: Rule, reached: Array) -> None:
         reached[0, word] = -1
     for group in range(len(rule.edges) - 1):
         for member in range(rule.edges[group], rule.edges[group + 1]):
-            link = orthologs.index[rule.species[member], 0]
+            link = orthologs.directory[rule.species[member], 0]
             while link < len(links) and links[link, SPECIES] == rule.species[member]:
                 start, end = max(links[link, COVER], 0), min(links[link, END], 64 * words)
                 for word in range(start >> 6, (end + 63) >> 6):

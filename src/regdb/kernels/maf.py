@@ -44,7 +44,7 @@ def _number(text: Array, at: int) -> tuple[int, int]:
     """Read a field of digits. Return its value, or -1, and the start of the next field."""
     value, first = 0, at
     while 48 <= text[np.uint64(at)] <= 57:
-        value = value * 10 + (np.int64(text[np.uint64(at)]) - 48)
+        value = value * 10 + (text[np.uint64(at)] - 48)
         at += 1
     if at == first or at - first > 15 or text[at] > _SPACE:
         value = -1
@@ -56,7 +56,7 @@ def _intern(text: Array, start: int, end: int, names: Array, slots: Array, count
     """Return the index of a name, which is `count` if it is new."""
     key = 0
     for at in range(start, end):
-        key = key * 31 + np.int64(text[np.uint64(at)])
+        key = key * 31 + text[np.uint64(at)]
     slot = mix(key) & (len(slots) - 1)
     while slots[slot]:
         index = slots[slot] - 1

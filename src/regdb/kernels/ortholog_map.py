@@ -23,12 +23,12 @@ class Orthologs(NamedTuple):
     """The other species along one stretch of reference.
 
     links: int32[n, LINK_FIELDS], sorted by species and position.
-    index: int32[species, positions / 64 + 1], the first link to end after every 64th position.
+    directory: int32[species, positions / 64 + 1], the first link to end after every 64th position.
     """
 
     bases: Planes
     links: Array
-    index: Array
+    directory: Array
 
 
 @kernel
@@ -81,10 +81,10 @@ def index_links(links: Array, index: Array) -> None:
 def next_link(orthologs: Orthologs, species: int, position: int) -> int:
     """The species' first link that ends after a position, or -1."""
     links = orthologs.links
-    link = np.uint64(orthologs.index[np.uint64(species), np.uint64(position >> 6)])
+    link = np.uint64(orthologs.directory[np.uint64(species), np.uint64(position >> 6)])
     while link < np.uint64(len(links)) and links[link, SPECIES] == species:
         if links[link, END] > position:
-            return np.int64(link)
+            return int(np.int64(link))
         link += np.uint64(1)
     return -1
 
@@ -97,7 +97,7 @@ def cut_parts(source: Orthologs, parts: Array, planes: Array, links: Array) -> t
     planes: int64[3, words]. Returns the words and links needed, and writes them only if they fit.
     """
     word = count = 0
-    for species in range(source.index.shape[0]):
+    for species in range(source.directory.shape[0]):
         for part in range(len(parts)):
             start, end, move = parts[part, 0], parts[part, 1], parts[part, 2] - parts[part, 0]
             first = last = next_link(source, species, start)

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from regdb.arrays import Array
 from regdb.bases import UNKNOWN
 from regdb.kernels.conservation import Rule, find_ortholog
@@ -160,7 +158,7 @@ def refine(training: Training, first_pass: int, matrices: Array, sites: Array, w
         for stage in range(first_pass, PASSES):
             if stage < 2:
                 _soften(frequencies, training.prior)
-            previous = np.int64(0)
+            previous = 0
             for _ in range(MAX_ROUNDS):
                 count, key = _gather_sites(training, frequencies, training.thresholds[stage], work)
                 if count == 0 or key == previous:

@@ -75,7 +75,7 @@ def count_species(orthologs: Orthologs, matrices: Matrices, hits: Array) -> None
     for index in range(len(hits)):
         hit = hits[index]
         if hit["species"]:
-            for species in range(1, len(orthologs.index)):
+            for species in range(1, len(orthologs.directory)):
                 lane = 2 * hit["motif"] + hit["strand"]
                 hit["species"] += find_ortholog(orthologs, species, hit["position"], matrices, lane) >= 0
 

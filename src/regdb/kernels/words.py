@@ -110,7 +110,7 @@ def find_hits(sequence: Planes, length: int, matrices: Matrices, table: WordTabl
         found = 0
         for step in range(32):
             found |= (
-                np.int64(listed[np.uint64(((high >> step) & (mask << width)) | ((low >> step) & mask))])
+                int(np.int64(listed[np.uint64(((high >> step) & (mask << width)) | ((low >> step) & mask))]))
                 << step
             )
         found &= known
@@ -119,7 +119,7 @@ def find_hits(sequence: Planes, length: int, matrices: Matrices, table: WordTabl
             found &= found - 1
             key = ((high >> step) & (mask << width)) | ((low >> step) & mask)
             for entry in range(table.edges[np.uint64(key)], table.edges[np.uint64(key + 1)]):
-                lane = np.int64(table.lanes[np.uint64(entry)])
+                lane = int(np.int64(table.lanes[np.uint64(entry)]))
                 start, columns = (
                     block + step - table.windows[np.uint64(lane)],
                     matrices.widths[np.uint64(lane)],

@@ -8,7 +8,10 @@ from pathlib import Path
 
 
 def try_lock(path: Path, *, shared: bool) -> int | None:
-    """Lock an existing file without waiting. Return the descriptor to close, or None if it is held or gone."""
+    """Lock an existing file without waiting.
+
+    Return the descriptor to close, or None if it is held or gone.
+    """
     try:
         descriptor = os.open(path, os.O_RDONLY if shared else os.O_RDWR)
     except OSError:

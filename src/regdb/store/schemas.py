@@ -20,7 +20,8 @@ TABLES = {
     "genes": f"gene_id VARCHAR, symbol VARCHAR, {_INTERVAL}, strand VARCHAR, aliases VARCHAR[]",
     "tss": "gene_id VARCHAR, chrom VARCHAR, position BIGINT, strand VARCHAR",
     "exons": _INTERVAL,
-    "regions": f"set_name VARCHAR, name VARCHAR, {_INTERVAL}, length BIGINT, species VARCHAR[], letters BLOB[]",
+    "regions": f"set_name VARCHAR, name VARCHAR, {_INTERVAL}, length BIGINT, species VARCHAR[], "
+    "letters BLOB[]",
     "models": f"model VARCHAR, method VARCHAR, {_PROVENANCE}, parent VARCHAR",
     "motifs": "model VARCHAR, motif INTEGER, name VARCHAR, consensus VARCHAR, pattern VARCHAR, score DOUBLE, "
     "train_sites BIGINT, train_density DOUBLE, background_density DOUBLE, chi2 DOUBLE, train_hits BIGINT, "
@@ -28,6 +29,10 @@ TABLES = {
     "motif_columns": "model VARCHAR, motif INTEGER, position INTEGER, a DOUBLE, c DOUBLE, g DOUBLE, t DOUBLE",
     "scans": f"scan VARCHAR, model VARCHAR, {_PROVENANCE}",
     "sites": f"scan VARCHAR, motif INTEGER, {_INTERVAL}, strand VARCHAR, score DOUBLE, species_count INTEGER, "
+    ""
+    ""
+    ""
+    ""
     "hidden BOOLEAN",
     "crms": f"scan VARCHAR, rank BIGINT, {_INTERVAL}, score DOUBLE, sites INTEGER, motif_sites INTEGER[]",
 }

@@ -45,7 +45,7 @@ class TileResults:
 
     def read(self, tile: str, found: Found) -> dict[int, Array]:
         """Those of the parts found that are still there and whole."""
-        parts = {}
+        parts: dict[int, Array] = {}
         for name, places in found.items():
             if (arrays := Cache.of(self.root, name).get(tile)) is not None:
                 parts |= {index: arrays[place] for index, place in places.items()}

@@ -11,7 +11,10 @@ from regdb.bases import ALPHABET
 
 @dataclass(frozen=True)
 class Candidates:
-    """frequencies: float64[n, width, 4]. `copies` seeds led to each; `seeds` has the first, as uint8[n, width]."""
+    """frequencies: float64[n, width, 4].
+
+    `copies` seeds led to each; `seeds` has the first, as uint8[n, width].
+    """
 
     frequencies: Array
     seeds: Array

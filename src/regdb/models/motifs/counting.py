@@ -58,7 +58,8 @@ def count_background(
     sources: Sequence[BatchSource], regions: int, matrices: Matrices, rule: Rule, runtime: Runtime
 ) -> Histograms:
     """`regions` is the number of regions with any unmasked base."""
-    keys, tallies = np.zeros(0, np.int64), np.zeros(0)
+    keys: Array = np.zeros(0, np.int64)
+    tallies: Array = np.zeros(0)
     for table in word_tables(matrices):
         found = [
             (keys, tallies),

@@ -45,7 +45,10 @@ def _settings(options: LearnOptions) -> dict[str, Any]:
 
 
 def _from_seeds(refiner: Refiner, words: Array, learning: Learning) -> Candidates:
-    """Each distinct word is refined once. Neighbours stay together, since they share most of their columns."""
+    """Each distinct word is refined once.
+
+    Neighbours stay together, since they share most of their columns.
+    """
     _, first, copies = np.unique(word_numbers(words), return_index=True, return_counts=True)
     seeds, copies = words[np.sort(first)], copies[np.argsort(first)]
     frequencies, kept = refiner.run("Refining seeds", 0, seeds, learning.runtime)
@@ -54,7 +57,11 @@ def _from_seeds(refiner: Refiner, words: Array, learning: Learning) -> Candidate
 
 def _training_counts(batch: Batch, matrices: Matrices, rule: Rule) -> list[Array]:
     found = [region_counts(batch, matrices, table, rule) for table in word_tables(matrices)]
-    return [np.concatenate(column) for column in zip(*found, strict=True)]
+    motifs, regions, counts = (np.concatenate(column) for column in zip(*found, strict=True))
+    order = np.argsort(
+        batch.members[regions], kind="stable"
+    )  # So that sums do not follow the order of ingest.
+    return [motifs[order], regions[order], counts[order]]
 
 
 def _best_distinct(order: Array, matrices: Matrices, background: Array, keep: int) -> list[int]:
@@ -130,7 +137,8 @@ def learn_motifs(learning: Learning) -> Learned:
             else f"has 3 {'conserved ' * bool(facts.rule.needed)}sites in the training set"
         )
         raise RegdbError(
-            f"No motif {problem}. Try more regions, a lower --threshold than {threshold:g}, a smaller --width, "
+            f"No motif {problem}. Try more regions, a lower --threshold than {threshold:g}, "
+            "a smaller --width, "
             f"or {'--no-conservation' if facts.rule.needed else 'another --background'}."
         )
     parameters = settings | {

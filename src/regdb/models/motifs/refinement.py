@@ -60,7 +60,8 @@ class Refiner:
     ) -> "Refiner":
         if batch.length // width >= 1 << SITE_BITS:
             raise RegdbError(
-                f"The training set has {batch.length:,} bp, but the limit is {width << SITE_BITS:,}. Use its best regions."
+                f"The training set has {batch.length:,} bp, but the limit is {width << SITE_BITS:,}. "
+                "Use its best regions."
             )
         positions, words = training_words(batch, width)
         index = index_words(
@@ -101,7 +102,10 @@ class Refiner:
         )
 
     def __call__(self, task: tuple[int, Array]) -> tuple[Array, Array]:
-        """Refine seed words from pass 0, or matrices from a later pass. Return the survivors and their indices."""
+        """Refine seed words from pass 0, or matrices from a later pass.
+
+        Return the survivors and their indices.
+        """
         first_pass, starts = task
         if not hasattr(self._local, "workspace"):
             self._local.workspace = self._workspace()

@@ -72,7 +72,8 @@ class MotifScanner(Scanner):
         if rate * axis.lengths.max() > MAX_CHROMOSOME_HITS or rate * axis.lengths.sum() > MAX_HITS:
             raise RegdbError(
                 f"This threshold would give about {rate * axis.lengths.sum():,.0f} hits, but the limit is "
-                f"{MAX_CHROMOSOME_HITS:,} on a chromosome and {MAX_HITS:,} in all. Raise --threshold or lower --motifs."
+                f"{MAX_CHROMOSOME_HITS:,} on a chromosome and {MAX_HITS:,} in all. "
+                "Raise --threshold or lower --motifs."
             )
 
     def _hits(self, batch: Batch, parts: Sequence[int]) -> Array:
@@ -156,7 +157,7 @@ class MotifScanner(Scanner):
         """Hits wait until their chromosome is complete, since the choice of one site bears on the next."""
         waiting, size, flushed = [np.zeros(0, HIT)], 0, 0
         for start, parts in tiles:
-            complete = axis.starts[axis.chromosome_at(np.array(start))]
+            complete = int(axis.starts[axis.chromosome_at(np.array(start))])
             if size >= _FLUSH_HITS and complete > flushed:
                 hits = np.concatenate(waiting, dtype=HIT)
                 done = hits["position"] < complete

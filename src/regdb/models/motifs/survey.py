@@ -16,7 +16,9 @@ from regdb.models.motifs.finder import NO_RULE, conservation_rule
 from regdb.models.motifs.refinement import training_words
 
 FAIR_ALIGNMENT = 0.1
-"""A background with less than this share of the training set's alignment cannot be compared on conserved sites."""
+"""A background with less than this share of the training set's alignment cannot be compared on conserved
+sites.
+"""
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,8 @@ def survey(learning: Learning, width: int) -> Survey:
     if share < FAIR_ALIGNMENT * conservable.sum() / batch.visible_bases().sum():
         ranking_rule = NO_RULE
         runtime.notice(
-            f"Only {share:.1%} of the background is aligned, so motifs are ranked on all their sites, conserved or not."
+            f"Only {share:.1%} of the background is aligned, so motifs are ranked on all their sites, "
+            "conserved or not."
         )
     measured = min(max(sum(each[2] for each in measures) / lengths.sum() / 2, 0.05), 0.45)
     return Survey(batch, rule, ranking_rule, lengths, phylogeny.at_frequency or round(float(measured), 6))

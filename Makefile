@@ -1,0 +1,34 @@
+# Each target makes the virtual environment that it needs.
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+VENV = .venv
+DEV = .venv-dev
+
+.PHONY: demo test lint check-install benchmark
+
+demo: $(VENV)/installed
+	$(VENV)/bin/regdb demo
+
+test: $(DEV)/installed
+	$(DEV)/bin/pytest
+
+lint: $(DEV)/installed
+	$(DEV)/bin/ruff check .
+	$(DEV)/bin/ruff format --check .
+	$(DEV)/bin/mypy
+	$(DEV)/bin/lint-imports
+
+check-install:
+	PYTHON=$(PYTHON) bash .ci/check-install
+
+benchmark: $(DEV)/installed
+	$(DEV)/bin/python benchmarks/run.py
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --editable .
+	touch $@
+
+$(DEV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(DEV)
+	$(DEV)/bin/pip install --quiet --editable ".[all,dev]"
+	touch $@

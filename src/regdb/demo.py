@@ -1,0 +1,86 @@
+"""The main job on simulated data, through the same calls that a user would make."""
+
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from regdb.errors import RegdbError
+from regdb.reporting import Reporter
+from regdb.store.views import named_sql
+from regdb.warehouse import PathLike, Warehouse
+
+if TYPE_CHECKING:
+    import polars as pl
+
+MARKER = "SIMULATED.txt"
+
+
+@dataclass(frozen=True)
+class Demo:
+    """Of the `held_out` enhancers, which the model never saw, `recovered` are among as many best new CRMs."""
+
+    warehouse: Warehouse
+    words: tuple[str, ...]
+    motifs: "pl.DataFrame"
+    crms: "pl.DataFrame"
+    recovered: int
+    held_out: int
+
+
+def _prepare(folder: Path) -> None:
+    """Clear the files of an earlier demo, and never anything else."""
+    if (folder / MARKER).exists():
+        shutil.rmtree(folder / "warehouse", ignore_errors=True)
+    elif folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise RegdbError(f"{folder} is not empty, and no demo made it. Name another folder with --output.")
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / MARKER).write_text(
+        "`regdb demo` simulated these files. Running it again replaces them and the warehouse here.\n"
+    )
+
+
+def run_demo(
+    folder: PathLike = "regdb-demo",
+    *,
+    seed: int = 0,
+    threads: int | None = None,
+    reporter: Reporter | None = None,
+) -> Demo:
+    """Simulate 3 Mb of 12 flies in `folder`, then ingest, learn and scan in a warehouse inside it."""
+    from regdb.options import check_seed
+    from regdb.simulate import WORDS, simulate
+
+    check_seed(seed)
+    folder, reporter = Path(folder), reporter or Reporter()
+    warehouse = Warehouse(folder / "warehouse", threads=threads, reporter=reporter)
+    _prepare(folder)
+    reporter.notice(
+        f"Simulating 3 Mb of 12 fly species in {folder}. "
+        "The first run after installing also compiles the kernels."
+    )
+    files = simulate(folder, seed=seed)
+    steps = {
+        "init --clade fly": lambda: warehouse.init(clade="fly"),
+        f"ingest genome {files.genome}": lambda: warehouse.ingest_genome(files.genome),
+        f"ingest alignment {files.alignment}": lambda: warehouse.ingest_alignment(files.alignment),
+        f"ingest genes {files.genes}": lambda: warehouse.ingest_genes(files.genes),
+        f"ingest regions {files.training} --name training": lambda: warehouse.ingest_regions(
+            files.training, name="training"
+        ),
+        f"ingest regions {files.held_out} --name held_out": lambda: warehouse.ingest_regions(
+            files.held_out, name="held_out"
+        ),
+        "background --count 500": lambda: warehouse.background(count=500),
+    }
+    for command, step in steps.items():
+        reporter.notice(f"\n$ regdb {command}")
+        reporter.notice(str(step()))
+    reporter.notice("\n$ regdb learn training --name demo")
+    motifs = warehouse.learn("training", name="demo")
+    reporter.notice("\n$ regdb scan demo")
+    reporter.notice(str(warehouse.scan("demo")))
+    recovered, held_out = warehouse.sql(
+        named_sql("recovered"), {"scan": "demo", "known": "training", "wanted": "held_out"}
+    ).row(0)
+    return Demo(warehouse, WORDS, motifs, warehouse.top("demo", limit=10), recovered, held_out)

@@ -1,0 +1,61 @@
+"""Kernels are tested with bounds checks on, so they get a compilation cache of their own."""
+
+import hashlib
+import os
+from pathlib import Path
+
+PROJECT = Path(__file__).resolve().parent.parent
+_sources = b"".join(path.read_bytes() for path in sorted(PROJECT.glob("src/regdb/kernels/*.py")))
+os.environ["NUMBA_BOUNDSCHECK"] = "1"
+os.environ["NUMBA_CACHE_DIR"] = str(
+    PROJECT / ".pytest_cache" / "numba" / hashlib.sha256(_sources).hexdigest()[:16]
+)
+os.environ.pop("REGDB_WAREHOUSE", None)
+
+import pytest  # noqa: E402
+from hypothesis import HealthCheck, settings  # noqa: E402
+
+from helpers import make_warehouse  # noqa: E402
+from regdb.simulate import simulate  # noqa: E402
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(os.environ.get("REGDB_SHARED", PROJECT.parent / "shared"))
+    if not (folder / "data").is_dir():
+        pytest.skip(f"the real data is not in {folder}; set REGDB_SHARED to its folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def simulation(tmp_path_factory):
+    return simulate(tmp_path_factory.mktemp("simulation"), loci=45, enhancers=16, training=8, seed=1)
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory, simulation):
+    """A warehouse after the whole job. Tests that write use `warehouse`, a copy of it."""
+    made = make_warehouse(tmp_path_factory.mktemp("finished"), clade="fly", tile_size=20_000)
+    made.ingest_genome(simulation.genome)
+    made.ingest_alignment(simulation.alignment)
+    made.ingest_genes(simulation.genes)
+    made.ingest_regions(simulation.training, name="training")
+    made.background(count=100)
+    made.learn("training", name="model")
+    made.scan("model", name="scan")
+    return made
+
+
+@pytest.fixture
+def warehouse(tmp_path, finished):
+    return finished.copy_to(tmp_path / "copy")

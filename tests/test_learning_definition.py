@@ -1,0 +1,130 @@
+"""Refinement, ranking and duplicates against the slow definitions."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from alignments import maf_text, random_blocks
+from definitions import learning as slow
+from definitions.sites import Search, stitch
+from helpers import FLY_BACKGROUND, make_warehouse, matrices_of, random_dna, reverse_complement
+from regdb.bases import decode
+from regdb.genome.gather import gather
+from regdb.genome.reader import Genome
+from regdb.genome.regions import placed_region
+from regdb.models.motifs.finder import build_matrices, conservation_rule
+from regdb.models.motifs.prior import dirichlet_prior
+from regdb.models.motifs.proximity import SiteSet, is_duplicate, proximity
+from regdb.models.motifs.ranking import not_repeats
+from regdb.models.motifs.refinement import Refiner, evolution_model, training_words
+from regdb.store.snapshot import open_snapshot
+
+
+def planted(random, word, copies, gap):
+    def variant():
+        at = random.integers(len(word))
+        text = word[:at] + random_dna(random, 1) + word[at + 1 :] if random.random() < 0.4 else word
+        return text if random.random() < 0.5 else reverse_complement(text)
+
+    return "".join(random_dna(random, gap) + variant() for _ in range(copies)) + random_dna(random, gap)
+
+
+def aligned(folder, random, sequence):
+    blocks = random_blocks(random, "chr1", sequence, change=0.06, mean_block=150)
+    warehouse = make_warehouse(folder, clade="fly", tile_size=300)
+    warehouse.ingest_alignment(warehouse.file(maf_text(blocks)))
+    return warehouse, stitch(blocks)
+
+
+@pytest.mark.parametrize(
+    ("width", "threshold", "halpern_bruno"),
+    [(6, 7, False), (10, 10, False), (10, 10, True), (13, 11, False), (16, 13, False)],
+)
+def test_refinement_equals_the_definition(tmp_path, width, threshold, halpern_bruno):
+    random = np.random.default_rng(width)
+    sequence = planted(random, random_dna(random, width), 7, 30)
+    warehouse, orthologs = aligned(tmp_path, random, sequence)
+    with open_snapshot(warehouse.path) as snapshot:
+        genome = Genome(snapshot)
+        batch = gather(genome, [placed_region("", "chr1", 0, len(sequence))]).load()
+    prior, phylogeny = dirichlet_prior(threshold, width, FLY_BACKGROUND), genome.phylogeny
+    evolution = evolution_model(phylogeny, FLY_BACKGROUND, halpern_bruno)
+    refiner = Refiner.on(batch, width, threshold, prior, evolution, conservation_rule(phylogeny))
+    seeds = training_words(batch, width)[1][[3, 29, 30, 60 + width, 91 + 2 * width, 120 + 3 * width]]
+    matrices, kept = refiner((0, seeds))
+
+    model = slow.TreeModel(
+        phylogeny.tree, FLY_BACKGROUND, slow.halpern_bruno if halpern_bruno else slow.felsenstein
+    )
+    expected = [slow.refine(decode(seed), sequence, orthologs, model, prior, threshold) for seed in seeds]
+    assert kept.tolist() == [index for index, matrix in enumerate(expected) if matrix is not None]
+    assert len(kept) >= 2
+    for index, matrix in zip(kept, matrices, strict=True):
+        assert matrix == pytest.approx(expected[index], rel=2e-3)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_statistics_of_learned_motifs_equal_their_definitions(tmp_path, seed):
+    random = np.random.default_rng(seed)
+    sequence = planted(random, "GCAGGT", 12, 45) + random_dna(random, 1500) + random_dna(random, 600).lower()
+    warehouse, orthologs = aligned(tmp_path, random, sequence)
+    training = [(0, 200), (200, 330), (350, 640)]
+    cuts = np.unique([700, *random.integers(700, len(sequence), 12), len(sequence)]).tolist()
+    background = list(pairwise(cuts))
+    beds = [
+        warehouse.file("".join(f"chr1\t{start}\t{end}\n" for start, end in spans))
+        for spans in (training, background)
+    ]
+    warehouse.learn(beds[0], name="m", background=beds[1], width=6, threshold=7, keep=4)
+
+    motifs, matrices = (
+        warehouse.sql("SELECT * FROM motifs ORDER BY motif").to_dicts(),
+        matrices_of(warehouse, "m"),
+    )
+    lengths, other_lengths = ([end - start for start, end in spans] for spans in (training, background))
+    for motif, matrix in zip(motifs, matrices, strict=True):
+        search = Search(matrix, FLY_BACKGROUND, 7)
+        counts = [len(search.sites(sequence, orthologs, *span)) for span in training]
+        others = [len(search.sites(sequence.upper(), orthologs, *span)) for span in background]
+        density = slow.background_density(others, other_lengths)
+        assert motif["train_sites"] == sum(counts)
+        assert motif["train_hits"] == sum(
+            len(Search(matrix, FLY_BACKGROUND, 7, needed=0).sites(sequence, {}, *span)) for span in training
+        )
+        assert motif["histogram"] == np.bincount(others).tolist()
+        assert motif["train_density"] == pytest.approx(sum(counts) / sum(lengths))
+        assert motif["train_density"] > motif["background_density"] == pytest.approx(density)
+        assert motif["chi2"] == pytest.approx(slow.chi_square(others, other_lengths))
+        assert motif["score"] == pytest.approx(slow.poisson_score(counts, lengths, density))
+    assert len(motifs) >= 2
+    assert [motif["score"] for motif in motifs] == sorted(motif["score"] for motif in motifs)
+    for index, matrix in enumerate(matrices):
+        assert all(
+            slow.proximity(matrix, other, FLY_BACKGROUND, 7) <= math.exp(-3) for other in matrices[:index]
+        )
+
+
+@given(st.integers(0, 2**32), st.sampled_from([4, 5, 6]), st.floats(2, 6))
+@settings(max_examples=30)
+def test_proximity_equals_the_sum_over_all_words(seed, width, threshold):
+    random = np.random.default_rng(seed)
+    first, second = 0.96 * random.dirichlet([0.3] * 4, (2, width)) + 0.01
+    if seed % 2:
+        second = 0.8 * np.roll(first, 1, axis=0)[::-1, ::-1] + 0.2 * second
+    matrices = build_matrices([first, second], FLY_BACKGROUND, threshold)
+    ours, _, *theirs = (
+        SiteSet(weights, int(matrices.thresholds[0]), FLY_BACKGROUND) for weights in matrices.weights
+    )
+    expected = slow.proximity(first, second, FLY_BACKGROUND, threshold)
+    assert proximity(ours, theirs) == pytest.approx(expected, abs=1e-9)
+    assert is_duplicate(ours, theirs) == (expected > math.exp(-3))
+
+
+def test_the_quarter_of_seeds_with_the_highest_chi_square_is_dropped():
+    chi2 = np.array([5.0, 1, 8, 3, 7, 2, 6, 4])
+    assert chi2[~not_repeats(chi2, np.ones(8, int))].tolist() == [8, 7]
+    assert chi2[~not_repeats(chi2, np.array([1, 5, 1, 1, 1, 1, 1, 1]))].tolist() == [8, 7, 6]

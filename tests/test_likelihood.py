@@ -1,0 +1,175 @@
+"""The tree likelihood and its maximum, against closed forms and the slow definition."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from definitions import learning as slow
+from helpers import FLY_BACKGROUND
+from regdb import RegdbError
+from regdb.kernels.jit import kernel
+from regdb.kernels.likelihood import empty_pruning, log_likelihood
+from regdb.kernels.posterior import fit_column
+from regdb.models.motifs.prior import dirichlet_prior
+from regdb.models.motifs.refinement import evolution_model
+from regdb.phylogeny import Phylogeny
+from regdb.presets import FLY
+
+MODELS = {False: slow.felsenstein, True: slow.halpern_bruno}
+both_models = pytest.mark.parametrize("halpern_bruno", MODELS)
+
+
+@kernel
+def _likelihood(model, weights, columns, rows, counts, work):
+    return log_likelihood(model, weights, columns, rows, counts, work)
+
+
+@kernel
+def _fit(model, prior, columns, rows, counts, work, inverse):
+    return fit_column(model, prior, columns, rows, counts, work, inverse)
+
+
+class Fast:
+    def __init__(self, newick, reference, halpern_bruno, columns, background=FLY_BACKGROUND):
+        self.phylogeny = Phylogeny(reference, {}, newick, kappa=2.0)
+        self.model = evolution_model(self.phylogeny, background, halpern_bruno)
+        codes = np.array(
+            [["ACGTN".index(column.get(name, "N")) for name in self.phylogeny.species] for column in columns],
+            np.uint8,
+        )
+        distinct, counts = np.unique(codes, axis=0, return_counts=True)
+        self.data = (
+            distinct,
+            np.arange(len(distinct)),
+            counts.astype(float),
+            empty_pruning(len(self.phylogeny.tree.names)),
+        )
+
+    def likelihood(self, weights):
+        return _likelihood(self.model, tuple(map(float, weights)), *self.data)
+
+    def fit(self, prior):
+        return np.array(_fit(self.model, tuple(map(float, prior)), *self.data, np.empty((4, 4))))
+
+
+def random_tree(random, leaves):
+    nodes = [f"s{number}" for number in range(leaves)]
+    while len(nodes) > 1:
+        random.shuffle(nodes)
+        size = int(random.choice([2, 2, 3]))
+        nodes = [
+            "(" + ",".join(f"{node}:{random.uniform(0.01, 1):.3f}" for node in nodes[:size]) + ")",
+            *nodes[size:],
+        ]
+    return nodes[0] + ";"
+
+
+def random_columns(random, species, count):
+    frequencies = random.dirichlet([0.5] * 4)
+    return [
+        {
+            name: random.choice(list("ACGT"), p=frequencies)
+            for name in species
+            if name == species[0] or random.random() < 0.8
+        }
+        for _ in range(count)
+    ]
+
+
+def test_the_prior_solves_equation_11():
+    assert dirichlet_prior(10, 10, FLY_BACKGROUND) == pytest.approx(
+        [0.330646, 0.220431, 0.220431, 0.330646], abs=1e-6
+    )
+
+
+def test_the_prior_has_the_information_asked_for():
+    background = np.array([0.2, 0.3, 0.3, 0.2])
+    columns = np.random.default_rng(0).dirichlet(dirichlet_prior(9, 12, background), 200_000)
+    assert 12 * (columns * np.log2(np.maximum(columns, 1e-300) / background)).sum(
+        axis=1
+    ).mean() == pytest.approx(9, abs=0.05)
+
+
+@pytest.mark.parametrize("threshold", [0, -1, 12, math.nan])
+def test_an_impossible_threshold_is_refused(threshold):
+    with pytest.raises(RegdbError, match=r"at most 11\.8 bits"):
+        dirichlet_prior(threshold, 6, FLY_BACKGROUND)
+
+
+@both_models
+@given(st.integers(0, 2**32), st.sampled_from([2, 3, 12, 30]))
+def test_likelihood_gradient_and_maximum_equal_the_definition(halpern_bruno, seed, leaves):
+    random = np.random.default_rng(seed)
+    newick = random_tree(random, leaves)
+    columns = random_columns(random, [f"s{number}" for number in range(leaves)], random.integers(1, 12))
+    fast = Fast(newick, "s0", halpern_bruno, columns)
+    model = slow.TreeModel(fast.phylogeny.tree, FLY_BACKGROUND, MODELS[halpern_bruno])
+    weights = FLY_BACKGROUND if seed % 7 == 0 else 0.98 * random.dirichlet([1] * 4) + 0.005
+    value, gradient = fast.likelihood(weights)
+    assert value == pytest.approx(model.log_likelihood(weights, columns), rel=1e-9)
+    for base in range(4):
+        up, down = (weights * np.exp(step * np.eye(4)[base]) for step in (1e-4, -1e-4))
+        slope = (
+            model.log_likelihood(up / up.sum(), columns) - model.log_likelihood(down / down.sum(), columns)
+        ) / 2e-4
+        assert gradient[base] == pytest.approx(slope, rel=1e-5, abs=1e-5)
+    prior = FLY_BACKGROUND * random.uniform(0.3, 3)
+    assert fast.fit(prior) == pytest.approx(model.fit(prior, columns), rel=2e-3)
+
+
+@both_models
+def test_hundreds_of_species_do_not_underflow(halpern_bruno):
+    random = np.random.default_rng(0)
+    columns = [{f"s{number}": "ACGT"[random.integers(4)] for number in range(447)}]
+    fast, weights = Fast(random_tree(random, 447), "s0", halpern_bruno, columns), [0.97, 0.01, 0.01, 0.01]
+    expected = slow.TreeModel(fast.phylogeny.tree, FLY_BACKGROUND, MODELS[halpern_bruno]).log_likelihood(
+        np.array(weights), columns
+    )
+    assert expected < -800
+    assert fast.likelihood(weights)[0] == pytest.approx(expected, rel=1e-9)
+
+
+def test_halpern_bruno_has_the_motif_as_its_stationary_distribution():
+    weights = np.array([0.7, 0.1, 0.15, 0.05])
+    assert weights @ slow.halpern_bruno(weights, FLY_BACKGROUND, 0.4, 2.0) == pytest.approx(weights)
+    for base, weight in zip("ACGT", weights, strict=True):
+        assert math.exp(
+            Fast(FLY.newick, "mel", True, [{"wil": base}]).likelihood(weights)[0]
+        ) == pytest.approx(weight)
+
+
+@both_models
+def test_unrelated_species_count_as_separate_observations(halpern_bruno):
+    """2014, eq. 11 and 12."""
+    prior = np.array([0.3, 0.2, 0.2, 0.3])
+    fast = Fast(
+        "(a:500,b:500,c:500);", "a", halpern_bruno, [{"a": "A", "b": "A", "c": "G"}, {"a": "T", "b": "A"}]
+    )
+    assert fast.fit(prior) == pytest.approx((np.array([3, 0, 1, 1]) + prior) / 6, rel=1e-4)
+
+
+def other_base(distance, halpern_bruno, alpha=0.1):
+    """The paper's two-letter example. C, G and T together stand for Y, which is never seen."""
+    fast = Fast(f"(a:{distance + 1e-9},b:{distance});", "a", halpern_bruno, [{"a": "A", "b": "A"}])
+    return fast.fit([alpha, alpha / 3, alpha / 3, alpha / 3])[1:].sum()
+
+
+@both_models
+def test_the_limits_of_equations_13_and_14(halpern_bruno):
+    assert other_base(0, halpern_bruno) == pytest.approx(0.1 / (1 + 2 * 0.1), rel=1e-3)
+    assert other_base(500, halpern_bruno) == pytest.approx(0.1 / (2 + 2 * 0.1), rel=1e-3)
+
+
+@pytest.mark.parametrize("distance", [0.05, 0.3, 1.0, 2.5])
+def test_equation_15_and_its_maximum(distance):
+    q, alpha = math.exp(-distance / (0.5 + 4 * 0.3 * 0.2)), 0.1
+    fast = Fast(f"(a:{distance},b:{distance});", "a", False, [{"a": "A", "b": "A"}])
+    assert math.exp(fast.likelihood([0.6, 0.1, 0.1, 0.2])[0]) == pytest.approx(
+        q**2 * 0.6 + (1 - q**2) * 0.6**2
+    )
+    y = np.linspace(1e-6, 0.5, 500_000)
+    posterior = (q**2 * (1 - y) + (1 - q**2) * (1 - y) ** 2) * (y * (1 - y)) ** alpha
+    assert other_base(distance, False) == pytest.approx(y[posterior.argmax()], rel=1e-3)
