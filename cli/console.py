@@ -20,7 +20,9 @@ def printable(text: str) -> str:
 
 
 class ConsoleReporter(Reporter):
-    def __init__(self, quiet: bool) -> None:
+    """Shows notices on stderr, and progress bars too if that is a terminal."""
+
+    def __init__(self, quiet: bool = False) -> None:
         self.quiet = quiet
 
     def notice(self, message: str | Summary) -> None:

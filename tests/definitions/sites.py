@@ -142,7 +142,7 @@ def total_weight(sites, weights):
 
 
 def crms(sites, weights, window, length):
-    """List (start, end, score): the best centred window, then the best that does not overlap it, and so on."""
+    """List (start, end, score): the best centred window, then the best clear of it, and so on."""
     sites, candidates = visible(sites), []
     for i, first in enumerate(sites):
         for j, last in enumerate(sites[i:], i):

@@ -28,12 +28,12 @@ TABLES = {
     "seed VARCHAR, histogram BIGINT[]",
     "motif_columns": "model VARCHAR, motif INTEGER, position INTEGER, a DOUBLE, c DOUBLE, g DOUBLE, t DOUBLE",
     "scans": f"scan VARCHAR, model VARCHAR, {_PROVENANCE}",
-    "sites": f"scan VARCHAR, motif INTEGER, {_INTERVAL}, strand VARCHAR, score DOUBLE, species_count INTEGER, "
+    "sites": f"scan VARCHAR, motif INTEGER, {_INTERVAL}, strand VARCHAR, score DOUBLE, "
     ""
     ""
     ""
     ""
-    "hidden BOOLEAN",
+    "species_count INTEGER, hidden BOOLEAN",
     "crms": f"scan VARCHAR, rank BIGINT, {_INTERVAL}, score DOUBLE, sites INTEGER, motif_sites INTEGER[]",
 }
 

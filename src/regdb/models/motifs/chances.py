@@ -8,7 +8,7 @@ STEP = 0.05
 
 
 def hit_chance(weights: Array, background: Array, threshold: float) -> float:
-    """Estimate the chance that a word scores above a threshold, with float64[width, 4] bits rounded to STEP."""
+    """Estimate the chance that a word is above a threshold. The float64[width, 4] bits are rounded."""
     best = weights.max(axis=1, keepdims=True)
     size = int(np.ceil((best.sum() - threshold) / STEP))
     if size <= 0:

@@ -29,7 +29,7 @@ class SiteSet:
         )
 
     def tail(self, start: int, end: int) -> tuple[Array, Array]:
-        """The ascending negated losses that some columns can have, and the chance of each or better, then 0."""
+        """The negated losses that some columns can have, ascending, and the chance of each or better."""
         if (start, end) not in self._tails:
             losses, chances = np.zeros(1, np.int64), np.ones(1)
             for column in self.losses[start:end]:

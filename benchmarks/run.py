@@ -1,0 +1,42 @@
+"""Time regdb on the shared inputs, and print a Markdown table. Run it on an otherwise idle machine.
+
+The first run simulates the alignments, which takes some minutes and 7 GB in the work folder.
+"""
+
+import argparse
+import os
+from pathlib import Path
+
+import learning
+import scanning
+from harness import Bench
+
+PROJECT = Path(__file__).resolve().parent.parent
+GROUPS = {"learn": learning.learn, "scan": scanning.scan}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)}; by default all")
+    parser.add_argument("--shared", type=Path, default=os.environ.get("REGDB_SHARED", PROJECT.parent / "shared"))
+    parser.add_argument("--work", type=Path, default=PROJECT / "benchmarks" / "work")
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    if unknown := set(options.groups) - GROUPS.keys():
+        parser.error(f"there is no group {unknown.pop()}")
+    if not (options.shared / "data").is_dir():
+        parser.error(f"the real data is not in {options.shared}; name its folder with --shared")
+    options.work.mkdir(parents=True, exist_ok=True)
+    bench = Bench(options.shared.resolve(), options.work.resolve(), options.repeats)
+    bench.run("demo", "demo", "--output", bench.work / "demo")  # Compiles the kernels, if need be.
+
+    print("| Work | Seconds | CPU seconds | Peak MB | Comparison |\n|---|--:|--:|--:|---|")
+    for group in options.groups or GROUPS:
+        for row in GROUPS[group](bench):
+            timing = row.timing
+            figures = f"{timing.seconds:.2f} | {timing.cpu:.2f} | {timing.megabytes:,.0f}" if timing else " | | "
+            print(f"| {row.work} | {figures} | {row.comparison} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,44 @@
+"""The manual's commands run, and its tables match the code."""
+
+import inspect
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import regdb
+
+PROJECT = Path(__file__).resolve().parent.parent
+PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
+
+
+def test_the_tutorial_runs(tmp_path):
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    blocks = re.findall(r"^```(sh|python)\n(.*?)^```", (PROJECT / "docs/tutorial.md").read_text(), re.M | re.S)
+    assert len(blocks) > 5
+    for language, code in blocks:
+        command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, f"{code}\n{done.stderr}"
+
+
+def test_the_schema_lists_every_view_and_column(finished):
+    listed = dict(re.findall(r"^\| `(\w+)` \| (.*?) \|", (PROJECT / "docs/schema.md").read_text(), re.M))
+    for (view,) in finished.rows("SHOW TABLES"):
+        text = listed[view].replace("The columns of `crms`, then", listed["crms"] + ",")
+        assert text.split(", ") == finished.sql(f"FROM {view} LIMIT 0").columns
+
+
+def test_the_api_page_names_all_that_is_public():
+    text = (PROJECT / "docs/api.md").read_text()
+    methods = [name for name, _ in inspect.getmembers(regdb.Warehouse, inspect.isfunction)]
+    assert [name for name in [*regdb.__all__, *methods] if name[0] != "_" and f"`{name}" not in text] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
