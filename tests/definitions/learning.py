@@ -82,15 +82,15 @@ def refine(seed, sequence, orthologs, model, prior, threshold):
             sites = [words for *_, words in found]
             if not sites:
                 return None
-            if sites == previous:
-                break
             matrix = np.array(
                 [
                     model.fit(prior, [{name: word[i] for name, word in site.items()} for site in sites])
                     for i in range(width)
                 ]
             )
-            previous = sites
+            if (places := [site[:2] for site in found]) == previous:
+                break
+            previous = places
     return matrix if len(sites) >= 3 else None
 
 

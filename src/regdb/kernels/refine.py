@@ -58,7 +58,7 @@ class Workspace(NamedTuple):
 
 @helper
 def _gather_sites(training: Training, frequencies: Array, threshold: int, work: Workspace) -> tuple[int, int]:
-    """Fill the columns of a matrix's conserved sites and orthologs. Return their number and a hash."""
+    """Fill the columns of a matrix's conserved sites and orthologs. Count the sites, and hash their places."""
     matrices, width, bases = work.matrices, len(frequencies), training.orthologs.bases
     set_motif(matrices, 0, frequencies, training.evolution.background)
     count = search_words(training.words, matrices.weights, threshold, work.losses, work.found)
@@ -93,7 +93,7 @@ def _gather_sites(training: Training, frequencies: Array, threshold: int, work: 
                 work.hashes[column, site] = (work.hashes[column, site] + code + 1) * -7046029254386353131
         for column in range(width):
             work.hashes[column, site] = mix(work.hashes[column, site])
-            key += mix(work.hashes[column, site] + column)
+        key += mix(2 * position + strand + 1)
     return count, key
 
 
@@ -161,9 +161,11 @@ def refine(training: Training, first_pass: int, matrices: Array, sites: Array, w
             previous = 0
             for _ in range(MAX_ROUNDS):
                 count, key = _gather_sites(training, frequencies, training.thresholds[stage], work)
-                if count == 0 or key == previous:
+                if count == 0:
                     break
                 _fit_matrix(training, count, frequencies, work)
+                if key == previous:
+                    break
                 previous = key
             if count == 0:
                 break
