@@ -32,13 +32,20 @@ class Row:
 def time_once(command: Sequence[object], environment: dict[str, str] | None = None) -> Timing:
     with tempfile.TemporaryFile() as errors:
         start = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=errors, env=os.environ | (environment or {}))
+        process = subprocess.Popen(
+            list(map(str, command)),
+            stdout=subprocess.DEVNULL,
+            stderr=errors,
+            env=os.environ | (environment or {}),
+        )
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - start, status
         if status:
             errors.seek(0)
             raise SystemExit(f"{' '.join(map(str, command))} failed:\n{errors.read().decode()}")
-    return Timing(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+    return Timing(
+        seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    )
 
 
 @dataclass(frozen=True)
@@ -48,19 +55,39 @@ class Bench:
     repeats: int
 
     def command(self, warehouse: str, *arguments: object, threads: int = 2) -> list[object]:
-        return [Path(sys.executable).with_name("regdb"), "--warehouse", self.work / warehouse, "--threads", threads, *arguments]
+        return [
+            Path(sys.executable).with_name("regdb"),
+            "--warehouse",
+            self.work / warehouse,
+            "--threads",
+            threads,
+            *arguments,
+        ]
 
     def run(self, warehouse: str, *arguments: object) -> str:
-        return subprocess.run(list(map(str, self.command(warehouse, *arguments))), check=True, capture_output=True, text=True).stdout
+        return subprocess.run(
+            list(map(str, self.command(warehouse, *arguments))), check=True, capture_output=True, text=True
+        ).stdout
 
-    def time(self, command: Sequence[object], before: Callable[[], object] = lambda: None, repeats: int | None = None) -> Timing:
+    def time(
+        self,
+        command: Sequence[object],
+        before: Callable[[], object] = lambda: None,
+        repeats: int | None = None,
+    ) -> Timing:
         timings = []
         for _ in range(repeats or self.repeats):
             before()
             timings.append(time_once(command))
-        return Timing(median(t.seconds for t in timings), median(t.cpu for t in timings), max(t.megabytes for t in timings))
+        return Timing(
+            median(t.seconds for t in timings),
+            median(t.cpu for t in timings),
+            max(t.megabytes for t in timings),
+        )
 
-    def time_afresh(self, warehouse: str, *arguments: object, threads: int = 2, repeats: int | None = None) -> Timing:
+    def time_afresh(
+        self, warehouse: str, *arguments: object, threads: int = 2, repeats: int | None = None
+    ) -> Timing:
         """Time a command that can reuse no earlier work."""
         command = self.command(warehouse, *arguments, "--force", threads=threads)
         return self.time(command, lambda: self.run(warehouse, "drop", "cache"), repeats)
@@ -73,7 +100,13 @@ class Bench:
         """The simulated 12-fly alignment over copies of chr2R. It is made once."""
         path = self.work / f"simulated_{copies}.maf"
         if not path.exists():
-            command = [sys.executable, self.shared / "tools/simulate_maf.py", self.shared / "data/fly-chr2R/chr2R.fa.gz", "--copies", str(copies)]
+            command = [
+                sys.executable,
+                self.shared / "tools/simulate_maf.py",
+                self.shared / "data/fly-chr2R/chr2R.fa.gz",
+                "--copies",
+                str(copies),
+            ]
             with path.with_suffix(".partial").open("wb") as handle:
                 subprocess.run(command, stdout=handle, check=True)
             path.with_suffix(".partial").rename(path)
@@ -95,12 +128,16 @@ class Bench:
         """The lines of one tissue's enhancers, and of all the others."""
         folder = self.shared / "data/fly-enhancers"
         members = (folder / f"sets/{tissue}.bed").read_text().splitlines()
-        return members, [line for line in (folder / "enhancers.bed").read_text().splitlines() if line not in members]
+        return members, [
+            line for line in (folder / "enhancers.bed").read_text().splitlines() if line not in members
+        ]
 
     def enhancer_warehouse(self) -> str:
         self.new_warehouse("enhancers", "--clade", "fly")
         self.run("enhancers", "ingest", "genome", self.shared / "data/fly-enhancers/dm6_partial.fa.gz")
-        self.run("enhancers", "ingest", "alignment", self.shared / "data/fly-enhancers/enhancers_11way.maf.gz")
+        self.run(
+            "enhancers", "ingest", "alignment", self.shared / "data/fly-enhancers/enhancers_11way.maf.gz"
+        )
         return "enhancers"
 
 

@@ -17,8 +17,12 @@ GROUPS = {"learn": learning.learn, "scan": scanning.scan}
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)}; by default all")
-    parser.add_argument("--shared", type=Path, default=os.environ.get("REGDB_SHARED", PROJECT.parent / "shared"))
+    parser.add_argument(
+        "groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)}; by default all"
+    )
+    parser.add_argument(
+        "--shared", type=Path, default=os.environ.get("REGDB_SHARED", PROJECT.parent / "shared")
+    )
     parser.add_argument("--work", type=Path, default=PROJECT / "benchmarks" / "work")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
@@ -34,7 +38,9 @@ def main() -> None:
     for group in options.groups or GROUPS:
         for row in GROUPS[group](bench):
             timing = row.timing
-            figures = f"{timing.seconds:.2f} | {timing.cpu:.2f} | {timing.megabytes:,.0f}" if timing else " | | "
+            figures = (
+                f"{timing.seconds:.2f} | {timing.cpu:.2f} | {timing.megabytes:,.0f}" if timing else " | | "
+            )
             print(f"| {row.work} | {figures} | {row.comparison} |", flush=True)
 
 

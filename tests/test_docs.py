@@ -17,11 +17,15 @@ PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
 
 def test_the_tutorial_runs(tmp_path):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    blocks = re.findall(r"^```(sh|python)\n(.*?)^```", (PROJECT / "docs/tutorial.md").read_text(), re.M | re.S)
+    blocks = re.findall(
+        r"^```(sh|python)\n(.*?)^```", (PROJECT / "docs/tutorial.md").read_text(), re.M | re.S
+    )
     assert len(blocks) > 5
     for language, code in blocks:
         command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
-        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False
+        )
         assert done.returncode == 0, f"{code}\n{done.stderr}"
 
 

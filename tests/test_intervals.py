@@ -60,6 +60,7 @@ def test_odd_names_are_kept(tmp_path):
         ("chr2R\tabc\t200\nX\t1\t5\n", 1, "not an interval"),
         ("scaffold7\t100\t2OO\nX\t1\t5\n", 1, "not an interval"),
         ("X\t1\t5\nX\t7\n", 2, "not an interval"),
+        ("X\t1\t5\nTotal\t1\t5\n", 2, "summary row"),
         ("X:0-5\n", 1, "count from 1"),
         ("X\t1\t99999999999999999\n", 1, "larger than any chromosome"),
         ("just some words\n", None, "no intervals"),

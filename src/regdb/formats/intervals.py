@@ -196,6 +196,8 @@ def interval_rows(
                 table.skipped_lines += 1
                 continue
             chrom, start, end, rest = row
+            if chrom.lower().rstrip(":") in ("total", "sum", "mean", "average"):
+                raise file.error(number, f"{chrom} looks like a spreadsheet's summary row. Remove it.")
         name = rest[0].strip() if rest else ""
         table.add(number, chroms.setdefault(chrom, chrom), start, end, "" if name == "." else name)
         yield number, rest

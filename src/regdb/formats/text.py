@@ -30,18 +30,25 @@ def _wide_encoding(head: bytes) -> str | None:
     return "utf-16-be" if odd and not any(even) and all(odd) else None
 
 
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+codecs.register_error("regdb-western", _as_western)
+
+
 def decode(data: bytes) -> str:
-    """Read UTF-8, or else the Western code page that Windows and Latin-1 files use."""
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+    """Read UTF-8, and any byte that is not as in the Western code page of Windows and Latin-1 files."""
+    return data.decode("utf-8", "regdb-western")
 
 
 class TextFile:
-    """A file that can be read once. `kind` names the format that it seems to have."""
+    """A file that can be read once.
+
+    `kind` names the format that it seems to have. `western` says if lines so far were not all UTF-8.
+    """
 
     def __init__(self, path: PathLike) -> None:
         self.name = "standard input" if os.fspath(path) == STDIN else os.fspath(path)
@@ -60,6 +67,7 @@ class TextFile:
         if self._encoding:
             head = head.decode(self._encoding, "ignore").encode()
         self.head = head.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        self.western = False
         self.kind = binary or sniff_text(self.head)
 
     def __enter__(self) -> Self:
@@ -146,8 +154,12 @@ class TextFile:
             raise self.error(line, "there are zero bytes here, so the file is damaged. Copy it again.")
         if data.isascii():
             lines = data.decode("ascii").split("\n")
-        else:  # Joined files can mix encodings, and keep the mark of each part.
-            lines = [decode(line).lstrip("\ufeff") for line in data.split(b"\n")]
+        else:
+            text = decode(data)
+            self.western |= len(text.encode()) != len(data)
+            lines = (
+                text.replace("\n\ufeff", "\n").lstrip("\ufeff").split("\n")
+            )  # Joined files keep each mark.
         for number, text in enumerate(lines, before + 1):
             if text and not text.isspace():
                 yield number, text

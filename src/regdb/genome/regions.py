@@ -211,6 +211,10 @@ def _from_table(file: TextFile, genome: Genome, reporter: Reporter) -> list[Regi
         regions.append(
             placed_region(table.names[row], member.name if member else table.chroms[row], start, end)
         )
+    if file.western:
+        reporter.notice(
+            f"{file.name} is not UTF-8, and was read as Latin-1. If names look wrong, save it as UTF-8."
+        )
     if table.skipped_lines:
         reporter.notice(
             f"Passed over {counted(table.skipped_lines, 'line')} of title or heading in {file.name}."

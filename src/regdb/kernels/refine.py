@@ -58,7 +58,10 @@ class Workspace(NamedTuple):
 
 @helper
 def _gather_sites(training: Training, frequencies: Array, threshold: int, work: Workspace) -> tuple[int, int]:
-    """Fill the columns of a matrix's conserved sites and orthologs. Count the sites, and hash their places."""
+    """Fill the columns of a matrix's conserved sites and orthologs.
+
+    Count the sites, and hash their places.
+    """
     matrices, width, bases = work.matrices, len(frequencies), training.orthologs.bases
     set_motif(matrices, 0, frequencies, training.evolution.background)
     count = search_words(training.words, matrices.weights, threshold, work.losses, work.found)

@@ -72,7 +72,9 @@ def stitch(
             passed += source.runs[first, ALIGNED] + source.runs[first, INSERTED]
             position, first = position_after, first + 1
 
-        if first == last or position + source.runs[first, SKIPPED] >= right + (source.runs[first, ALIGNED] == 0):
+        if first == last or position + source.runs[first, SKIPPED] >= right + (
+            source.runs[first, ALIGNED] == 0
+        ):
             continue  # The claim holds no base.
 
         before = out.spans[max(count - 1, 0)]
