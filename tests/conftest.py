@@ -1,15 +1,10 @@
-"""Kernels are tested with bounds checks on, so they get a compilation cache of their own."""
+"""Kernels are tested with bounds checks on."""
 
-import hashlib
 import os
 from pathlib import Path
 
 PROJECT = Path(__file__).resolve().parent.parent
-_sources = b"".join(path.read_bytes() for path in sorted(PROJECT.glob("src/regdb/kernels/*.py")))
 os.environ["NUMBA_BOUNDSCHECK"] = "1"
-os.environ["NUMBA_CACHE_DIR"] = str(
-    PROJECT / ".pytest_cache" / "numba" / hashlib.sha256(_sources).hexdigest()[:16]
-)
 os.environ.pop("REGDB_WAREHOUSE", None)
 
 import pytest  # noqa: E402

@@ -24,12 +24,8 @@ both_models = pytest.mark.parametrize("halpern_bruno", MODELS)
 
 @kernel
 def _likelihood(model, weights, columns, rows, counts, work):
-    return log_likelihood(model, weights, columns, rows, counts, work)
-
-
-@kernel
-def _fit(model, prior, columns, rows, counts, work, inverse):
-    return fit_column(model, prior, columns, rows, counts, work, inverse)
+    value, gradient = log_likelihood(model, weights, columns, rows, counts, work)
+    return value, gradient[0], gradient[1], gradient[2], gradient[3]
 
 
 class Fast:
@@ -52,7 +48,7 @@ class Fast:
         return _likelihood(self.model, tuple(map(float, weights)), *self.data)
 
     def fit(self, prior):
-        return np.array(_fit(self.model, tuple(map(float, prior)), *self.data, np.empty((4, 4))))
+        return np.array(fit_column(self.model, tuple(map(float, prior)), *self.data, np.empty((4, 4))))
 
 
 def random_tree(random, leaves):
@@ -108,7 +104,7 @@ def test_likelihood_gradient_and_maximum_equal_the_definition(halpern_bruno, see
     fast = Fast(newick, "s0", halpern_bruno, columns)
     model = slow.TreeModel(fast.phylogeny.tree, FLY_BACKGROUND, MODELS[halpern_bruno])
     weights = FLY_BACKGROUND if seed % 7 == 0 else 0.98 * random.dirichlet([1] * 4) + 0.005
-    value, gradient = fast.likelihood(weights)
+    value, *gradient = fast.likelihood(weights)
     assert value == pytest.approx(model.log_likelihood(weights, columns), rel=1e-9)
     for base in range(4):
         up, down = (weights * np.exp(step * np.eye(4)[base]) for step in (1e-4, -1e-4))

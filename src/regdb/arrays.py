@@ -8,13 +8,6 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 
-def read_only(array: Array) -> Array:
-    """Mark an array as Arrow's buffers are marked, so that numba compiles one kernel for both."""
-    view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
-    return view
-
-
 def offsets_of(sizes: Array) -> Array:
     """Return the n + 1 edges of n items laid end to end."""
     edges = np.zeros(len(sizes) + 1, np.int64)

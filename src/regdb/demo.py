@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from regdb.errors import RegdbError
 from regdb.reporting import Reporter
-from regdb.store.views import named_sql
 from regdb.warehouse import PathLike, Warehouse
 
 if TYPE_CHECKING:
@@ -50,6 +49,7 @@ def run_demo(
     """Simulate 3 Mb of 12 flies in `folder`, then ingest, learn and scan in a warehouse inside it."""
     from regdb.options import check_seed
     from regdb.simulate import WORDS, simulate
+    from regdb.store.views import named_sql
 
     check_seed(seed)
     folder, reporter = Path(folder), reporter or Reporter()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from regdb.arrays import Array, Intervals, offsets_of, read_only
+from regdb.arrays import Array, Intervals, offsets_of
 from regdb.errors import RegdbError
 from regdb.kernels import ortholog_map as links_at
 from regdb.kernels.ortholog_map import LINK_FIELDS, Orthologs, index_links, link_spans
@@ -35,7 +35,7 @@ class Batch:
     def visible_bases(self) -> Array:
         """Count the unmasked bases of each region."""
         counts = np.zeros(len(self.starts), np.int64)
-        count_intervals(self.reference.known, read_only(self.starts), read_only(self.ends), counts)
+        count_intervals(self.reference.known, self.starts, self.ends, counts)
         return counts
 
     def codes(self) -> Array:
@@ -45,8 +45,8 @@ class Batch:
         if not len(hidden.starts):
             return self
         known = self.reference.known.copy()
-        clear_intervals(known, *map(read_only, hidden))
-        return replace(self, reference=self.reference._replace(known=read_only(known)))
+        clear_intervals(known, *hidden)
+        return replace(self, reference=self.reference._replace(known=known))
 
     def region_at(self, positions: Array) -> Array:
         return np.searchsorted(self.starts, positions, "right") - 1
@@ -65,7 +65,6 @@ class Batch:
 
     @classmethod
     def from_arrays(cls, arrays: Sequence[Array]) -> "Batch":
-        arrays = [read_only(array) for array in arrays]
         starts, ends, members, (length, aligned) = arrays[8:]
         orthologs = Orthologs(Planes(*arrays[3:6]), arrays[6], arrays[7])
         return cls(Planes(*arrays[:3]), int(length), orthologs, starts, ends, members, bool(aligned))
@@ -77,7 +76,7 @@ def link(stitched: StitchedSpans, origin: int) -> Piece:
     spans = stitched.spans.copy()
     spans["start"] -= origin
     links = np.empty((len(stitched.runs), LINK_FIELDS), np.int32)
-    link_spans(spans, read_only(stitched.runs), stitched.first_bases, links)
+    link_spans(spans, stitched.runs, stitched.first_bases, links)
     return stitched.bases, links
 
 
@@ -106,8 +105,8 @@ def join_pieces(pieces: Sequence[Piece], species: int, length: int) -> Orthologs
         keys = links[:, links_at.SPECIES].astype(np.int64) << 32 | links[:, links_at.END]
         links = links.take(np.argsort(keys, kind="stable"), axis=0)
     index = np.empty((species, length // 64 + 2), np.int32)
-    index_links(read_only(links), index)
-    return Orthologs(Planes(*map(read_only, bases)), read_only(links), read_only(index))
+    index_links(links, index)
+    return Orthologs(bases, links, index)
 
 
 def concatenate(batches: Sequence[Batch]) -> Batch:

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from regdb.arrays import Array, Intervals, expand_ranges, offsets_of, read_only, run_edges
+from regdb.arrays import Array, Intervals, expand_ranges, offsets_of, run_edges
 from regdb.bases import LOWER_CASE, UNKNOWN, encode
 from regdb.formats.blocks import Row, join_blocks
 from regdb.genome import encoding
@@ -37,7 +37,7 @@ def _cut(orthologs: Orthologs, parts: Array) -> Piece:
     words = links = 0
     while True:
         planes, table = np.zeros((3, words + 2), np.int64), np.empty((links, LINK_FIELDS), np.int32)
-        needed = cut_parts(orthologs, read_only(parts), planes, table)
+        needed = cut_parts(orthologs, parts, planes, table)
         if needed == (words, links):
             return Planes(*planes), table
         words, links = needed

@@ -7,7 +7,7 @@ import numpy as np
 from regdb.arrays import Array
 from regdb.bases import LOWER_CASE, UNKNOWN
 from regdb.kernels.intrinsics import bytes_between, copy_64, count_bits, lowest_bit, shift_right
-from regdb.kernels.jit import helper, inline, kernel
+from regdb.kernels.jit import inline, kernel
 from regdb.kernels.planes import first_bits
 
 SPAN = np.dtype(
@@ -74,7 +74,7 @@ def count_matches(text: Array, starts: Array, references: Array, lengths: Array,
             matches[row] += (text[starts[row] + column] ^ text[references[row] + column]) & 0xDF == 0
 
 
-@helper
+@kernel
 def _encode_row(
     text: Array, at: int, reference: int, columns: int, out: Spans, run: int, base: int
 ) -> tuple[int, int, int]:

@@ -7,7 +7,7 @@ import numpy as np
 from regdb.arrays import Array
 from regdb.bases import MAX_SHIFT
 from regdb.kernels.intrinsics import lowest_bit
-from regdb.kernels.jit import helper, inline, kernel
+from regdb.kernels.jit import inline, kernel
 from regdb.kernels.matrices import FILTER_COLUMNS, Matrices, score_word
 from regdb.kernels.ortholog_map import (
     CEILING,
@@ -82,7 +82,7 @@ def find_ortholog(orthologs: Orthologs, species: int, position: int, matrices: M
     return best
 
 
-@helper
+@kernel
 def is_conserved(orthologs: Orthologs, rule: Rule, position: int, matrices: Matrices, lane: int) -> bool:
     """Look at groups only until the answer is certain."""
     missing, groups = rule.needed, len(rule.edges) - 1

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from regdb.arrays import Array
 from regdb.kernels.intrinsics import Quad, add, divide, load, multiply, store, subtract
-from regdb.kernels.jit import helper, inline
+from regdb.kernels.jit import inline, kernel
 from regdb.kernels.quads import combine, transpose
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def _fixation(x: float, log_x: float) -> tuple[float, float]:
     return value, (x - value) / (x - 1)
 
 
-@helper
+@kernel
 def _diagonalise(work: Array) -> None:
     """Jacobi rotations make the symmetric matrix SPARE diagonal, and LEFT its eigenvectors by row."""
     for row in range(4):
@@ -60,7 +60,7 @@ def _diagonalise(work: Array) -> None:
             break
 
 
-@helper
+@kernel
 def halpern_bruno_transitions(model: "Evolution", weights: Quad, pruning: "Pruning") -> None:
     """Fill `forward` and `backward` with exp(t H) for every branch (Rouault 2014, eq. 4)."""
     work, background = pruning.spectrum, model.background
@@ -104,7 +104,7 @@ def _divided_difference(decay: float, other: float, gap: float, time: float) -> 
     return (decay - other) / gap if abs(gap) > 1e-6 else time * (decay + other) / 2
 
 
-@helper
+@kernel
 def halpern_bruno_gradient(model: "Evolution", pruning: "Pruning") -> Quad:
     """Carry the slopes by transition probability back to the logs of the base frequencies."""
     work, values = pruning.spectrum, load(pruning.spectrum, VALUES)

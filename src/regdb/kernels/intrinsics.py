@@ -1,134 +1,81 @@
-"""Operations that numba lacks, written in portable LLVM IR. Only kernels can call them.
+"""Operations that numba lacks. Each body says in Python what `lowering` generates as LLVM IR.
 
 A *quad* is a tuple of four floats, one for each base, that is computed on as one vector.
 """
 
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+import numpy as np
+
+from regdb.arrays import Array
+from regdb.kernels.jit import intrinsic
 
 Quad = tuple[float, float, float, float]
 
-_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
-_QUAD = types.UniTuple(types.float64, 4)
-_VECTOR = ir.VectorType(ir.DoubleType(), 4)
+
+def _signed(value: int) -> int:
+    return (value + 2**63) % 2**64 - 2**63
+
+
+def _quad(values: Any) -> Quad:
+    a, c, g, t = np.broadcast_to(values, 4).tolist()
+    return a, c, g, t
 
 
 @intrinsic
-def shift_right(typing: Any, value: Any, count: Any) -> Any:
-    """Shift an int64 by 0 to 63 bits, filling with zeros."""
-    return types.int64(types.int64, types.int64), lambda context, builder, _, args: builder.lshr(*args)
+def shift_right(value: int, count: int) -> int:
+    """Shift by 0 to 63 bits, filling with zeros."""
+    return _signed(value % 2**64 >> count)
 
 
 @intrinsic
-def lowest_bit(typing: Any, value: Any) -> Any:
-    """The index of the lowest set bit of an int64, or 64."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], ir.IntType(1)(0))
-
-    return types.int64(types.int64), generate
+def lowest_bit(value: int) -> int:
+    return (value & -value).bit_length() - 1 if value else 64
 
 
 @intrinsic
-def count_bits(typing: Any, value: Any) -> Any:
-    return types.int64(types.int64), lambda context, builder, _, args: builder.ctpop(args[0])
-
-
-def _address(context: Any, builder: Any, signature: Any, args: Any, kind: Any) -> Any:
-    """Point at element args[1] of the contiguous array args[0], as a value of another type."""
-    array = context.make_array(signature.args[0])(context, builder, args[0])
-    if context.enable_boundscheck:
-        last = builder.add(args[1], _INT64(kind.count - 1))
-        for index in (args[1], last):
-            cgutils.do_boundscheck(context, builder, index, array.nitems, 0)
-    return builder.bitcast(builder.gep(array.data, [args[1]]), kind.as_pointer())
-
-
-def _splat(builder: Any, value: Any, count: int) -> Any:
-    empty = ir.VectorType(value.type, count)(ir.Undefined)
-    first = builder.insert_element(empty, value, _INT32(0))
-    return builder.shuffle_vector(first, empty, ir.VectorType(_INT32, count)(None))
+def count_bits(value: int) -> int:
+    return (value % 2**64).bit_count()
 
 
 @intrinsic
-def bytes_between(typing: Any, text: Any, start: Any, keep: Any, low: Any, high: Any) -> Any:
-    """Set bit i where low <= (text[start + i] & keep) <= high, for the 64 bytes from `start`."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        chunk = builder.load(
-            _address(context, builder, signature, args, ir.VectorType(ir.IntType(8), 64)), align=1
-        )
-        keep, low, high = (_splat(builder, builder.trunc(arg, ir.IntType(8)), 64) for arg in args[2:])
-        above = builder.sub(builder.and_(chunk, keep), low)
-        return builder.bitcast(builder.icmp_unsigned("<=", above, builder.sub(high, low)), _INT64)
-
-    return types.int64(text, *[types.int64] * 4), generate
+def bytes_between(text: Array, start: int, keep: int, low: int, high: int) -> int:
+    """Compare 64 bytes, giving one bit each."""
+    return _signed(
+        sum((low <= byte & keep <= high) << at for at, byte in enumerate(text[start : start + 64].tolist()))
+    )
 
 
 @intrinsic
-def copy_64(typing: Any, target: Any, to: Any, source: Any, start: Any) -> Any:
-    """Copy 64 bytes between two uint8 arrays."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.VectorType(ir.IntType(8), 64)
-        reading = types.void(*signature.args[2:])
-        chunk = builder.load(_address(context, builder, reading, args[2:], kind), align=1)
-        builder.store(chunk, _address(context, builder, signature, args, kind), align=1)
-
-    return types.void(target, types.int64, source, types.int64), generate
-
-
-def _vector(builder: Any, value: Any) -> Any:
-    if value.type == ir.DoubleType():
-        return _splat(builder, value, 4)
-    vector = _VECTOR(ir.Undefined)
-    for lane in range(4):
-        vector = builder.insert_element(vector, builder.extract_value(value, lane), _INT32(lane))
-    return vector
-
-
-def _quad(context: Any, builder: Any, vector: Any) -> Any:
-    return context.make_tuple(builder, _QUAD, [builder.extract_element(vector, _INT32(i)) for i in range(4)])
+def copy_64(target: Array, to: int, source: Array, start: int) -> None:
+    target[to : to + 64] = source[start : start + 64]
 
 
 @intrinsic
-def load(typing: Any, array: Any, row: Any) -> Any:
-    """Read one row of a contiguous float64 array, seen as having four columns."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        place = _address(context, builder, signature, (args[0], builder.shl(args[1], _INT64(2))), _VECTOR)
-        return _quad(context, builder, builder.load(place, align=8))
-
-    return _QUAD(array, types.int64), generate
+def load(array: Array, row: int) -> Quad:
+    return _quad(array.reshape(-1, 4)[row])
 
 
 @intrinsic
-def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
-    """Write a quad, or one float four times, to a row as `load` counts them."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        place = _address(context, builder, signature, (args[0], builder.shl(args[1], _INT64(2))), _VECTOR)
-        builder.store(_vector(builder, args[2]), place, align=8)
-
-    return types.void(array, types.int64, value), generate
+def store(array: Array, row: int, value: Quad | float) -> None:
+    array.reshape(-1, 4)[row] = value
 
 
-def _arithmetic(instruction: str) -> Any:
-    """Make an operation on two quads. Either may be one float instead."""
-
-    def operation(typing: Any, left: Any, right: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            result = getattr(builder, instruction)(*(_vector(builder, arg) for arg in args))
-            return _quad(context, builder, result)
-
-        return _QUAD(left, right), generate
-
-    operation.__name__ = instruction
-    return intrinsic(operation)
+@intrinsic
+def add(left: Quad, right: Quad | float) -> Quad:
+    return _quad(np.add(left, right))
 
 
-add, subtract, multiply, divide = map(_arithmetic, ("fadd", "fsub", "fmul", "fdiv"))
+@intrinsic
+def subtract(left: Quad, right: Quad | float) -> Quad:
+    return _quad(np.subtract(left, right))
+
+
+@intrinsic
+def multiply(left: Quad, right: Quad | float) -> Quad:
+    return _quad(np.multiply(left, right))
+
+
+@intrinsic
+def divide(left: Quad, right: Quad | float) -> Quad:
+    return _quad(np.divide(left, right))

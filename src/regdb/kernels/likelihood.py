@@ -9,7 +9,7 @@ from regdb.arrays import Array
 from regdb.bases import UNKNOWN
 from regdb.kernels.halpern_bruno import halpern_bruno_gradient, halpern_bruno_transitions
 from regdb.kernels.intrinsics import Quad, add, divide, load, multiply, store
-from regdb.kernels.jit import helper, inline
+from regdb.kernels.jit import inline, kernel
 from regdb.kernels.quads import combine, total
 
 
@@ -120,7 +120,7 @@ def _prune(model: Evolution, weights: Quad, bases: Array, count: float, work: Pr
     return count * (math.log(likelihood) + scale), posterior
 
 
-@helper
+@kernel
 def log_likelihood(
     model: Evolution, weights: Quad, columns: Array, rows: Array, counts: Array, work: Pruning
 ) -> tuple[float, Quad]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from regdb.arrays import Array
 from regdb.kernels.intrinsics import bytes_between, count_bits, lowest_bit
-from regdb.kernels.jit import helper, inline, kernel
+from regdb.kernels.jit import inline, kernel
 from regdb.kernels.planes import first_bits, mix
 
 ROW = np.dtype(
@@ -51,7 +51,7 @@ def _number(text: Array, at: int) -> tuple[int, int]:
     return value, _skip_blanks(text, at)
 
 
-@helper
+@kernel
 def _intern(text: Array, start: int, end: int, names: Array, slots: Array, count: int) -> int:
     """Return the index of a name, which is `count` if it is new."""
     key = 0

@@ -11,7 +11,7 @@ import numpy as np
 
 from regdb.arrays import Array
 from regdb.bases import MAX_SHIFT
-from regdb.kernels.jit import helper, inline, kernel
+from regdb.kernels.jit import inline, kernel
 from regdb.kernels.planes import base_at
 
 BIT = float(1 << 32)
@@ -61,7 +61,7 @@ def score_word(matrices: Matrices, lane: int, high: int, low: int) -> int:
     return score
 
 
-@helper
+@kernel
 def set_motif(matrices: Matrices, motif: int, frequencies: Array, background: Array) -> None:
     """Fill both lanes of a motif from float64[width, 4] frequencies."""
     weights, forward, width = matrices.weights, 2 * motif, matrices.widths[2 * motif]

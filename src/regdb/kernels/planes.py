@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regdb.arrays import Array, read_only
+from regdb.arrays import Array
 from regdb.bases import UNKNOWN
 from regdb.kernels.intrinsics import bytes_between, count_bits, shift_right
 from regdb.kernels.jit import inline, kernel
@@ -61,8 +61,8 @@ def _pack(codes: Array, high: Array, low: Array, known: Array) -> None:
 def pack(codes: Array) -> Planes:
     """Turn uint8 codes into planes. Case is lost."""
     high, low, known = np.zeros((3, (len(codes) + 63) // 64 + 2), np.int64)
-    _pack(read_only(codes), high, low, known)
-    return Planes(read_only(high), read_only(low), read_only(known))
+    _pack(codes, high, low, known)
+    return Planes(high, low, known)
 
 
 def unpack(planes: Planes, start: int, end: int) -> Array:

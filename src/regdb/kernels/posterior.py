@@ -4,7 +4,7 @@ import math
 
 from regdb.arrays import Array
 from regdb.kernels.intrinsics import Quad, add, divide, load, multiply, store, subtract
-from regdb.kernels.jit import helper, inline
+from regdb.kernels.jit import inline, kernel
 from regdb.kernels.likelihood import Evolution, Pruning, log_likelihood
 from regdb.kernels.quads import combine, dot, total
 
@@ -23,7 +23,7 @@ def _moved(weights: Quad, step: Quad) -> Quad:
     return divide(moved, total(moved))
 
 
-@helper
+@kernel
 def fit_column(
     model: Evolution, prior: Quad, columns: Array, rows: Array, counts: Array, work: Pruning, inverse: Array
 ) -> Quad:

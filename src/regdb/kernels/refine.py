@@ -6,7 +6,7 @@ from regdb.arrays import Array
 from regdb.bases import UNKNOWN
 from regdb.kernels.conservation import Rule, find_ortholog
 from regdb.kernels.intrinsics import add, divide, load, store
-from regdb.kernels.jit import helper, kernel
+from regdb.kernels.jit import kernel
 from regdb.kernels.likelihood import Evolution, Pruning
 from regdb.kernels.matrices import Matrices, set_motif
 from regdb.kernels.ortholog_map import Orthologs
@@ -14,7 +14,7 @@ from regdb.kernels.planes import Planes, base_at, bits_at, mix
 from regdb.kernels.posterior import fit_column
 from regdb.kernels.quads import total
 from regdb.kernels.seed_search import WordIndex, search_words, sort_values
-from regdb.kernels.sites import judge, select
+from regdb.kernels.sites import judge_hits, select_sites
 
 PASSES = 3
 MAX_ROUNDS = 20
@@ -56,7 +56,7 @@ class Workspace(NamedTuple):
     known_fits: Array
 
 
-@helper
+@kernel
 def _gather_sites(training: Training, frequencies: Array, threshold: int, work: Workspace) -> tuple[int, int]:
     """Fill the columns of a matrix's conserved sites and orthologs.
 
@@ -65,7 +65,7 @@ def _gather_sites(training: Training, frequencies: Array, threshold: int, work: 
     matrices, width, bases = work.matrices, len(frequencies), training.orthologs.bases
     set_motif(matrices, 0, frequencies, training.evolution.background)
     count = search_words(training.words, matrices.weights, threshold, work.losses, work.found)
-    count = judge(
+    count = judge_hits(
         training.sequence,
         64 * len(training.sequence.known),
         training.orthologs,
@@ -74,7 +74,7 @@ def _gather_sites(training: Training, frequencies: Array, threshold: int, work: 
         work.found[:count],
         work.hits,
     )
-    count = select(work.hits[:count], matrices.widths, work.chosen)
+    count = select_sites(work.hits[:count], matrices.widths, work.chosen)
     key = 0
     for site in range(count):
         position, strand = work.hits[work.chosen[site]]["position"], work.hits[work.chosen[site]]["strand"]
@@ -100,7 +100,7 @@ def _gather_sites(training: Training, frequencies: Array, threshold: int, work: 
     return count, key
 
 
-@helper
+@kernel
 def _fit_matrix(training: Training, sites: int, frequencies: Array, work: Workspace) -> None:
     """Fit each column, with equal alignment columns collapsed and in an order that their content fixes."""
     for column in range(len(frequencies)):
@@ -139,7 +139,7 @@ def _fit_matrix(training: Training, sites: int, frequencies: Array, work: Worksp
         store(frequencies, column, load(work.known_fits, slot))
 
 
-@helper
+@kernel
 def _soften(frequencies: Array, prior: Array) -> None:
     """Eq. 18, which for a single word is eq. 13."""
     for column in range(len(frequencies)):

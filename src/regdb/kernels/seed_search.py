@@ -10,7 +10,7 @@ import numpy as np
 
 from regdb.arrays import Array
 from regdb.kernels.intrinsics import shift_right
-from regdb.kernels.jit import helper
+from regdb.kernels.jit import kernel
 from regdb.kernels.matrices import best_weight
 
 PART_BITS = 10
@@ -44,7 +44,7 @@ def index_words(bases: Array, places: Array) -> WordIndex:
     return WordIndex(cuts, words[orders], places[orders], np.array(edges))
 
 
-@helper
+@kernel
 def sort_values(values: Array, count: int) -> None:
     """Shell sort, which is quick for the few dozen values usual here and needs no memory."""
     gap = 1
@@ -60,7 +60,7 @@ def sort_values(values: Array, count: int) -> None:
         gap //= 3
 
 
-@helper
+@kernel
 def search_words(index: WordIndex, weights: Array, threshold: int, losses: Array, found: Array) -> int:
     """Fill `found` with the sorted places of the words above threshold for lane 0, and count them.
 

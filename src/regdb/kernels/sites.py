@@ -4,7 +4,7 @@ import numpy as np
 
 from regdb.arrays import Array
 from regdb.kernels.conservation import Rule, find_ortholog, is_conserved
-from regdb.kernels.jit import helper, kernel
+from regdb.kernels.jit import kernel
 from regdb.kernels.matrices import Matrices, score_word
 from regdb.kernels.ortholog_map import Orthologs
 from regdb.kernels.planes import Planes, bits_at
@@ -21,8 +21,8 @@ HIT = np.dtype(
 """A word above threshold. `species` is 0 unless it is conserved, and `strand` 1 on the reverse."""
 
 
-@helper
-def judge(
+@kernel
+def judge_hits(
     sequence: Planes,
     length: int,
     orthologs: Orthologs,
@@ -34,7 +34,7 @@ def judge(
     """Fill HITs from the sorted output of `find_hits`, and return their number.
 
     Left out are those that are neither conserved nor near enough to another, or to the next tile,
-    to affect `select`.
+    to affect `select_sites`.
     """
     count = 0
     for index in range(len(packed)):
@@ -57,19 +57,6 @@ def judge(
 
 
 @kernel
-def judge_hits(
-    sequence: Planes,
-    length: int,
-    orthologs: Orthologs,
-    rule: Rule,
-    matrices: Matrices,
-    packed: Array,
-    hits: Array,
-) -> int:
-    return judge(sequence, length, orthologs, rule, matrices, packed, hits)
-
-
-@kernel
 def count_species(orthologs: Orthologs, matrices: Matrices, hits: Array) -> None:
     """Raise each conserved hit's `species` from 1, the reference, by the species with an ortholog."""
     for index in range(len(hits)):
@@ -80,8 +67,8 @@ def count_species(orthologs: Orthologs, matrices: Matrices, hits: Array) -> None
                 hit["species"] += find_ortholog(orthologs, species, hit["position"], matrices, lane) >= 0
 
 
-@helper
-def select(hits: Array, widths: Array, chosen: Array) -> int:
+@kernel
+def select_sites(hits: Array, widths: Array, chosen: Array) -> int:
     """Choose the sites among HITs sorted by motif, position and strand. widths: int64[lanes].
 
     From the left, each hit stands for the best hit on its strand within one width. If that one is
@@ -103,11 +90,6 @@ def select(hits: Array, widths: Array, chosen: Array) -> int:
             chosen[count] = best
             count, motif, resume = count + 1, hit["motif"], hits[best]["position"] + width
     return count
-
-
-@kernel
-def select_sites(hits: Array, widths: Array, chosen: Array) -> int:
-    return select(hits, widths, chosen)
 
 
 @kernel

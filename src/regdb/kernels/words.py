@@ -10,7 +10,7 @@ import numpy as np
 
 from regdb.arrays import Array
 from regdb.kernels.intrinsics import lowest_bit
-from regdb.kernels.jit import helper, kernel
+from regdb.kernels.jit import kernel
 from regdb.kernels.matrices import Matrices, best_weight, score_word
 from regdb.kernels.planes import Planes, bits_at, first_bits
 
@@ -31,7 +31,7 @@ class WordTable(NamedTuple):
     windows: Array
 
 
-@helper
+@kernel
 def _best_window(matrices: Matrices, lane: int, key_width: int) -> int:
     """Choose the columns in which a random word loses the most."""
     best, best_loss = 0, -1

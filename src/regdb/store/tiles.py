@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from regdb.arrays import Array, offsets_of, read_only
+from regdb.arrays import Array, offsets_of
 from regdb.bases import OVERHANG, UNKNOWN
 from regdb.kernels.blocks import SPAN, Spans
 from regdb.kernels.planes import Planes, pack, unpack
@@ -56,7 +56,7 @@ def _words(rows: pa.Table, column: str, dtype: type) -> tuple[Array, Array]:
     values = rows[column].chunk(0)
     size = np.dtype(dtype).itemsize
     edges = np.frombuffer(values.buffers()[1], np.int32, len(values) + 1, 4 * values.offset) // size
-    return read_only(np.frombuffer(values.buffers()[2] or b"", dtype, edges[-1])), edges.astype(np.int64)
+    return np.frombuffer(values.buffers()[2] or b"", dtype, edges[-1]), edges.astype(np.int64)
 
 
 def decode_planes(rows: pa.Table) -> Planes:
@@ -124,7 +124,7 @@ def decode_orthologs(rows: pa.Table, species: Sequence[str]) -> StitchedSpans:
     first_bases = np.zeros(len(species), np.int64)
     if not len(found):
         return StitchedSpans(
-            np.zeros(0, SPAN), read_only(np.zeros((0, 3), np.int32)), pack(np.zeros(0, np.uint8)), first_bases
+            np.zeros(0, SPAN), np.zeros((0, 3), np.int32), pack(np.zeros(0, np.uint8)), first_bases
         )
     counts = np.diff(rows["span_starts"].chunk(0).offsets.to_numpy())
     spans = np.zeros(counts.sum(), SPAN)

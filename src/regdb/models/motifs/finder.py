@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regdb.arrays import Array, offsets_of, read_only
+from regdb.arrays import Array, offsets_of
 from regdb.genome.batch import Batch
 from regdb.kernels.conservation import Rule
 from regdb.kernels.matrices import Matrices, empty_matrices, set_motifs
@@ -92,7 +92,7 @@ def judged_hits(batch: Batch, matrices: Matrices, table: WordTable, rule: Rule) 
 
 def choose_sites(hits: Array, matrices: Matrices) -> Array:
     chosen = np.empty(len(hits), np.int64)
-    return hits.take(chosen[: select_sites(read_only(hits), matrices.widths, chosen)])
+    return hits.take(chosen[: select_sites(hits, matrices.widths, chosen)])
 
 
 @dataclass

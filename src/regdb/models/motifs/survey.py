@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from regdb.arrays import Array, Intervals, read_only
+from regdb.arrays import Array, Intervals
 from regdb.errors import RegdbError, counted, examples
 from regdb.genome.batch import Batch
 from regdb.genome.gather import BatchSource
@@ -38,9 +38,9 @@ def _conservable_bases(batch: Batch, rule: Rule) -> Array:
     mark_aligned(batch.orthologs, rule, reached)
     counts = np.zeros(len(batch.starts), np.int64)
     count_intervals(
-        read_only(reached[rule.needed] & batch.reference.known),
-        read_only(batch.starts),
-        read_only(batch.ends),
+        reached[rule.needed] & batch.reference.known,
+        batch.starts,
+        batch.ends,
         counts,
     )
     return counts

@@ -1,0 +1,110 @@
+"""The code of each operation in `intrinsics`, as portable LLVM IR."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
+_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+_QUAD = types.UniTuple(types.float64, 4)
+_VECTOR = ir.VectorType(ir.DoubleType(), 4)
+
+
+def shift_right(typing: Any, value: Any, count: Any) -> Any:
+    return types.int64(types.int64, types.int64), lambda context, builder, _, args: builder.lshr(*args)
+
+
+def lowest_bit(typing: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), generate
+
+
+def count_bits(typing: Any, value: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, _, args: builder.ctpop(args[0])
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any, kind: Any) -> Any:
+    """Point at element args[1] of the contiguous array args[0], as a value of another type."""
+    array = context.make_array(signature.args[0])(context, builder, args[0])
+    if context.enable_boundscheck:
+        last = builder.add(args[1], _INT64(kind.count - 1))
+        for index in (args[1], last):
+            cgutils.do_boundscheck(context, builder, index, array.nitems, 0)
+    return builder.bitcast(builder.gep(array.data, [args[1]]), kind.as_pointer())
+
+
+def _splat(builder: Any, value: Any, count: int) -> Any:
+    empty = ir.VectorType(value.type, count)(ir.Undefined)
+    first = builder.insert_element(empty, value, _INT32(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(_INT32, count)(None))
+
+
+def bytes_between(typing: Any, text: Any, start: Any, keep: Any, low: Any, high: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        chunk = builder.load(
+            _address(context, builder, signature, args, ir.VectorType(ir.IntType(8), 64)), align=1
+        )
+        keep, low, high = (_splat(builder, builder.trunc(arg, ir.IntType(8)), 64) for arg in args[2:])
+        above = builder.sub(builder.and_(chunk, keep), low)
+        return builder.bitcast(builder.icmp_unsigned("<=", above, builder.sub(high, low)), _INT64)
+
+    return types.int64(text, *[types.int64] * 4), generate
+
+
+def copy_64(typing: Any, target: Any, to: Any, source: Any, start: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.VectorType(ir.IntType(8), 64)
+        reading = types.void(*signature.args[2:])
+        chunk = builder.load(_address(context, builder, reading, args[2:], kind), align=1)
+        builder.store(chunk, _address(context, builder, signature, args, kind), align=1)
+
+    return types.void(target, types.int64, source, types.int64), generate
+
+
+def _vector(builder: Any, value: Any) -> Any:
+    if value.type == ir.DoubleType():
+        return _splat(builder, value, 4)
+    vector = _VECTOR(ir.Undefined)
+    for lane in range(4):
+        vector = builder.insert_element(vector, builder.extract_value(value, lane), _INT32(lane))
+    return vector
+
+
+def _quad(context: Any, builder: Any, vector: Any) -> Any:
+    return context.make_tuple(builder, _QUAD, [builder.extract_element(vector, _INT32(i)) for i in range(4)])
+
+
+def load(typing: Any, array: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        place = _address(context, builder, signature, (args[0], builder.shl(args[1], _INT64(2))), _VECTOR)
+        return _quad(context, builder, builder.load(place, align=8))
+
+    return _QUAD(array, types.int64), generate
+
+
+def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        place = _address(context, builder, signature, (args[0], builder.shl(args[1], _INT64(2))), _VECTOR)
+        builder.store(_vector(builder, args[2]), place, align=8)
+
+    return types.void(array, types.int64, value), generate
+
+
+def _arithmetic(instruction: str) -> Any:
+    """Make an operation on two quads. Either may be one float instead."""
+
+    def operation(typing: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            result = getattr(builder, instruction)(*(_vector(builder, arg) for arg in args))
+            return _quad(context, builder, result)
+
+        return _QUAD(left, right), generate
+
+    operation.__name__ = instruction
+    return operation
+
+
+add, subtract, multiply, divide = map(_arithmetic, ("fadd", "fsub", "fmul", "fdiv"))
