@@ -12,6 +12,7 @@ from regdb import RegdbError, Warehouse, __version__
 from .commands import demo, ingest, learn, query, scan, upkeep
 from .console import ConsoleReporter, printable
 from .options import Session
+from .process import tune_process
 
 _COMMANDS = (
     demo.demo,
@@ -84,7 +85,7 @@ app.add_typer(ingest.app, name="ingest")
 
 
 def main() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would spin beside ours.
+    tune_process()
     try:
         try:
             app(prog_name="regdb")

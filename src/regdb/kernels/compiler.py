@@ -12,6 +12,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
@@ -68,52 +69,40 @@ def _from_slots(context: Any, builder: Any, kind: Any, slots: Iterator[Any]) -> 
     return array._getvalue()
 
 
-def _entry(function: Any, arguments: Any, formats: list[str]) -> Callable[[Any], None]:
-    """Make the function that reads the slots, calls a kernel and writes back its results."""
+def _entry(compiled: Any) -> tuple[Any, str]:
+    """Write `entry`, which reads the slots, calls a compiled kernel and puts its results in the first slots.
 
-    def slot(context: Any, builder: Any, slots: Any, index: int) -> Any:
-        return builder.gep(slots, [context.get_constant(types.intp, index)])
-
-    @intrinsic
-    def read(typing: Any, slots: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            values = (builder.load(slot(context, builder, args[0], index)) for index in count(RESULT_SLOTS))
-            return _from_slots(context, builder, arguments, values)
-
-        return arguments(slots), generate
-
-    @intrinsic
-    def write(typing: Any, slots: Any, result: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-            parts = [] if result == types.none else [(result, args[1])]
-            if isinstance(result, types.BaseTuple):
-                parts = [(kind, builder.extract_value(args[1], index)) for index, kind in enumerate(result)]
-            for index, (kind, value) in enumerate(parts):
-                wide = types.float64 if isinstance(kind, types.Float) else types.int64
-                bits = builder.bitcast(context.cast(builder, value, kind, wide), args[0].type.pointee)
-                builder.store(bits, slot(context, builder, args[0], index))
-                formats.append("d" if wide == types.float64 else "q")
-
-        return types.void(slots, result), generate
-
-    def entry(slots: Any) -> None:
-        write(slots, function(*read(slots)))
-
-    return entry
+    Returns its module and the struct format of the results.
+    """
+    context, signature = compiled.target_context, compiled.signature
+    module, word = context.create_module("entry"), ir.IntType(64)
+    entry = ir.Function(module, ir.FunctionType(ir.IntType(32), [word.as_pointer()]), "entry")
+    builder = ir.IRBuilder(entry.append_basic_block())
+    slots = (builder.load(builder.gep(entry.args[0], [word(index)])) for index in count(RESULT_SLOTS))
+    arguments = [_from_slots(context, builder, kind, slots) for kind in signature.args]
+    status, result = context.call_internal_no_propagate(builder, compiled.fndesc, signature, arguments)
+    parts = [] if signature.return_type == types.none else [(signature.return_type, result)]
+    if isinstance(signature.return_type, types.BaseTuple):
+        parts = [
+            (kind, builder.extract_value(result, index)) for index, kind in enumerate(signature.return_type)
+        ]
+    formats = "".join("d" if isinstance(kind, types.Float) else "q" for kind, _ in parts)
+    for index, (kind, value) in enumerate(parts):
+        wide = context.cast(builder, value, kind, types.float64 if formats[index] == "d" else types.int64)
+        builder.store(builder.bitcast(wide, word), builder.gep(entry.args[0], [word(index)]))
+    builder.ret(builder.zext(status.is_error, ir.IntType(32)))
+    return llvm.parse_assembly(str(module)), formats
 
 
 def compile_kernel(kernel: Kernel, signature: Any) -> bytes:
     """Return a line with the struct format of the results, then an object file that exports `entry`."""
-    formats: list[str] = []
-    entry = _jitted(_entry(_built(kernel), _numba_type(signature), formats), inline=False)
-    slots = (types.CPointer(types.int64),)
-    entry.compile(slots)
-    module = llvm.parse_assembly(entry.inspect_llvm(slots))
+    dispatcher, arguments = _built(kernel), tuple(_numba_type(part) for part in signature[1])
+    dispatcher.compile(arguments)
+    module, formats = _entry(dispatcher.overloads[arguments])
+    module.link_in(llvm.parse_assembly(dispatcher.inspect_llvm(arguments)))
     for each in module.functions:
-        if each.name == entry.overloads[slots].fndesc.mangled_name:
-            each.name = "entry"
-        elif not each.is_declaration:
-            each.linkage = "internal"
+        if not each.is_declaration:
+            each.linkage = "external" if each.name == "entry" else "internal"
         elif not each.name.startswith("llvm.") and each.name not in _C_LIBRARY:
             raise TypeError(
                 f"the kernel {kernel.function.__name__} needs {each.name}, which is not in the C library"
@@ -122,4 +111,4 @@ def compile_kernel(kernel: Kernel, signature: Any) -> bytes:
     passes = llvm.create_new_module_pass_manager()
     passes.add_global_dead_code_eliminate_pass()
     passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
-    return f"{''.join(formats)}\n".encode() + bytes(machine.emit_object(module))
+    return f"{formats}\n".encode() + bytes(machine.emit_object(module))

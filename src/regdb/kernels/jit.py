@@ -56,7 +56,7 @@ class Kernel:
                 self._codes[signature] = self._codes.get(signature) or load_code(self, signature)
         code = self._codes[signature]
         slots = ctypes.create_string_buffer(struct.pack(f"{len(values)}q", *values))
-        if code.entry(ctypes.byref(ctypes.c_void_p()), ctypes.byref(ctypes.c_void_p()), slots) > 0:
+        if code.entry(slots):
             raise IndexError(f"the kernel {self.function.__name__} went out of bounds")
         results = struct.unpack_from(code.results, slots)
         return results if len(results) > 1 else next(iter(results), None)

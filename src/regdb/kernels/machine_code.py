@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from regdb.kernels.jit import Kernel
 
-_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
-"""numba's calling convention: places for a result and an exception, then our slots. Above 0 is an error."""
+_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p)
+"""Takes the slots, and returns 1 if an index was out of bounds."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,19 @@
+"""Settings for a process that runs one command and ends. The library leaves its caller's process alone."""
+
+import atexit
+import ctypes
+import gc
+import os
+import sys
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+
+
+def tune_process() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would spin beside ours.
+    gc.set_threshold(200_000)  # Imports make many objects and no garbage.
+    atexit.register(gc.freeze)  # Nor is any worth collecting on the way out.
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        # Keep freed arrays for the next tile. Mapping fresh pages takes longer than filling them.
+        mallopt(_MMAP_THRESHOLD, 1 << 25)
+        mallopt(_TRIM_THRESHOLD, 1 << 28)
