@@ -9,7 +9,7 @@ demo: $(VENV)/installed
 	$(VENV)/bin/regdb demo
 
 test: $(DEV)/installed
-	$(DEV)/bin/pytest
+	$(DEV)/bin/pytest --numprocesses 2 --dist loadfile
 
 lint: $(DEV)/installed
 	$(DEV)/bin/ruff check .

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from regdb import RegdbError, Warehouse, __version__
+from regdb import RegdbError, __version__
 
 from .commands import demo, ingest, learn, query, scan, upkeep
 from .console import ConsoleReporter, printable
-from .options import Session
+from .options import Scheduler, Session
 from .process import tune_process
 
 _COMMANDS = (
@@ -66,6 +66,7 @@ def start(
     threads: Annotated[
         int | None, typer.Option(metavar="N", help="How many cores to use.", show_default="all")
     ] = None,
+    scheduler: Scheduler = None,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress and no notices.")] = False,
     version: Annotated[
         bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
@@ -75,8 +76,7 @@ def start(
 
     To see the whole job on simulated data, run: regdb demo
     """
-    reporter = ConsoleReporter(quiet)
-    context.obj = Session(Warehouse(warehouse, threads=threads, reporter=reporter), reporter, threads)
+    context.obj = Session(warehouse, threads, scheduler, ConsoleReporter(quiet))
 
 
 for command in _COMMANDS:

@@ -1,6 +1,6 @@
 """What the commands share: the global settings, and options that several of them take."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import typer
@@ -12,14 +12,22 @@ from .console import ConsoleReporter
 
 @dataclass(frozen=True)
 class Session:
-    warehouse: Warehouse
-    reporter: ConsoleReporter
+    """The global options."""
+
+    path: str | None
     threads: int | None
+    scheduler: str | None
+    reporter: ConsoleReporter
+
+    @property
+    def warehouse(self) -> Warehouse:
+        return Warehouse(self.path, threads=self.threads, scheduler=self.scheduler, reporter=self.reporter)
 
 
-def session(context: typer.Context) -> Session:
+def session(context: typer.Context, scheduler: str | None = None) -> Session:
+    """`--scheduler` may be given before the command or after it."""
     found: Session = context.obj
-    return found
+    return replace(found, scheduler=scheduler or found.scheduler)
 
 
 REGIONS_HELP = "A stored set's name, a BED file, a FASTA file, or a folder of aligned FASTA files."
@@ -44,3 +52,7 @@ MotifCount = Annotated[
     int | None, typer.Option(metavar="N", help="How many of the best motifs to use.", show_default="5")
 ]
 Window = Annotated[int | None, typer.Option(metavar="BP", help="The length of a CRM.", show_default="1000")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Share the work among the workers of this Dask scheduler."),
+]

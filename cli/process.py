@@ -12,6 +12,7 @@ _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 def tune_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would spin beside ours.
     gc.set_threshold(200_000)  # Imports make many objects and no garbage.
+    sys.setswitchinterval(0.0005)  # A thread back from a kernel should not wait long to start the next.
     atexit.register(gc.freeze)  # Nor is any worth collecting on the way out.
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         # Keep freed arrays for the next tile. Mapping fresh pages takes longer than filling them.

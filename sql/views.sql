@@ -54,6 +54,9 @@ SELECT set_name, name, chrom, chrom_start, chrom_end, length FROM stored.regions
 CREATE OR REPLACE VIEW models AS
 SELECT * FROM stored.models;
 
+CREATE OR REPLACE VIEW model_regions AS
+SELECT * EXCLUDE (content) FROM stored.model_regions;
+
 CREATE OR REPLACE VIEW motifs AS
 SELECT * FROM stored.motifs;
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ..options import File, Force, ModelName, Regions, session
+from ..options import File, Force, ModelName, Regions, Scheduler, session
 
 app = typer.Typer(no_args_is_help=True, help="Add a genome, an alignment, genes, regions or motifs.")
 
@@ -26,12 +26,13 @@ def alignment(
     force: Annotated[
         bool, typer.Option("--force", help="Let the new blocks replace stored ones where they overlap.")
     ] = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Add an alignment with other species.
 
     It supplies the reference sequence too, where no genome was ingested.
     """
-    current = session(context)
+    current = session(context, scheduler)
     current.reporter.notice(current.warehouse.ingest_alignment(*files, force=force))
 
 

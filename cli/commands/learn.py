@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ..console import show
-from ..options import Conservation, Force, ModelName, Regions, Seed, session
+from ..options import Conservation, Force, ModelName, Regions, Scheduler, Seed, session
 
 
 def background(
@@ -54,7 +54,16 @@ def learn(
     keep: Annotated[
         int | None, typer.Option(metavar="N", help="How many motifs to keep.", show_default="20")
     ] = None,
+    parent: Annotated[
+        str | None,
+        typer.Option(
+            "--from",
+            metavar="MODEL",
+            help="Continue from this model, and seed only from the regions that it lacks.",
+        ),
+    ] = None,
     conservation: Conservation = True,
+    scheduler: Scheduler = None,
     seed: Seed = 0,
     force: Force = False,
 ) -> None:
@@ -62,11 +71,12 @@ def learn(
 
     Example: regdb learn enhancers.bed --name blastoderm
     """
-    model = session(context).warehouse.learn(
+    model = session(context, scheduler).warehouse.learn(
         regions,
         name=name,
         method=method,
         background=background,
+        parent=parent,
         width=width,
         threshold=threshold,
         evolution=evolution,

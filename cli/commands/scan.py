@@ -5,7 +5,17 @@ from typing import Annotated
 import typer
 
 from ..console import show
-from ..options import Conservation, Force, Model, MotifCount, Regions, ScanThreshold, Window, session
+from ..options import (
+    Conservation,
+    Force,
+    Model,
+    MotifCount,
+    Regions,
+    ScanThreshold,
+    Scheduler,
+    Window,
+    session,
+)
 
 
 def scan(
@@ -25,13 +35,14 @@ def scan(
         ),
     ] = None,
     conservation: Conservation = True,
+    scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
     """Find sites and rank CRMs in the whole genome.
 
     Example: regdb scan blastoderm --motifs 3
     """
-    current = session(context)
+    current = session(context, scheduler)
     current.reporter.notice(
         current.warehouse.scan(
             model,

@@ -1,11 +1,17 @@
 """The array type used in annotations, and arithmetic on sets of half-open intervals."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+
+def join(parts: Sequence[Array]) -> Array:
+    """Concatenate contiguous, flat arrays of one type. numpy is slow at that for records."""
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
 
 
 def offsets_of(sizes: Array) -> Array:

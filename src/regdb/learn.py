@@ -11,10 +11,11 @@ from regdb.genome.gather import gather
 from regdb.genome.reader import GENOME_INPUTS, Genome
 from regdb.genome.regions import RegionSet, distinct_regions, read_regions
 from regdb.models.base import Learning
-from regdb.models.registry import model_class, save_model
+from regdb.models.registry import model_class, open_model, save_model
 from regdb.options import LearnOptions
 from regdb.runtime import Runtime
 from regdb.store.cache import Cache
+from regdb.store.manifest import digest
 from regdb.store.transaction import Transaction, transaction
 
 
@@ -48,6 +49,7 @@ def learn(
     name: str,
     method: str,
     background_source: PathLike | None,
+    parent: str | None,
     options: LearnOptions,
     force: bool,
     runtime: Runtime,
@@ -57,6 +59,12 @@ def learn(
         changes.claim("model", name, force)
         snapshot = changes.snapshot
         genome = Genome(snapshot)
+        earlier = None if parent is None else open_model(snapshot, parent)
+        if earlier and earlier.method != method:
+            raise RegdbError(
+                f"The model {parent} is of the method {earlier.method}, "
+                f"so --method {method} cannot continue from it."
+            )
         training = read_regions(source, genome, runtime.reporter)
         regions = distinct_regions(training.regions)
         if len(regions) < len(training.regions):
@@ -75,6 +83,8 @@ def learn(
             genome.phylogeny,
             options,
             runtime,
+            digest(snapshot.fingerprints(*GENOME_INPUTS)),
+            earlier,
         )
         model = kind.fit(learning)
         model.parameters |= {"regions": training.label, "background": background.label}
@@ -82,6 +92,16 @@ def learn(
             *GENOME_INPUTS, *([f"regions {training.label}"] if training.stored else [])
         )
         hashes = {"training": training.digest(), "background": background.digest()}
-        save_model(changes, name, model, inputs, hashes, seed=options.seed, caches=[cache])
+        save_model(
+            changes,
+            name,
+            model,
+            inputs,
+            hashes,
+            seed=options.seed,
+            parent=parent,
+            caches=[cache],
+            training=regions,
+        )
     runtime.notice(f"Learned the model {name} from {counted(len(regions), 'region')}.")
     return model.describe()

@@ -18,12 +18,28 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def in_order(futures: Iterable["Future[Result]"], ahead: int) -> Iterator[Result]:
+    """Yield results in order, drawing only so many futures ahead."""
+    pending: deque[Future[Result]] = deque()
+    for future in futures:
+        pending.append(future)
+        if len(pending) > ahead:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
+
+
 @dataclass(frozen=True)
 class Runtime:
     """Runs tasks on threads. Kernels release the interpreter lock, so threads use all cores."""
 
     threads: int = field(default_factory=available_cores)
     reporter: Reporter = field(default_factory=Reporter)
+
+    @property
+    def remote(self) -> bool:
+        """Whether `spread` runs its tasks in other processes."""
+        return False
 
     def notice(self, message: str) -> None:
         self.reporter.notice(message)
@@ -34,14 +50,8 @@ class Runtime:
             yield from map(task, items)
             return
         pool = ThreadPoolExecutor(self.threads)
-        pending: deque[Future[Result]] = deque()
         try:
-            for item in items:
-                pending.append(pool.submit(task, item))
-                if len(pending) > 2 * self.threads:
-                    yield pending.popleft().result()
-            while pending:
-                yield pending.popleft().result()
+            yield from in_order((pool.submit(task, item) for item in items), 2 * self.threads)
         finally:
             pool.shutdown(cancel_futures=True)
 
@@ -51,3 +61,10 @@ class Runtime:
             for result in self.stream(task, items):
                 advance(1)
                 yield result
+
+    def spread(self, label: str, task: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        """Like `run`, for picklable tasks that are safe to run twice.
+
+        A cluster sends these to its workers.
+        """
+        return self.run(label, task, items)

@@ -89,7 +89,7 @@ def scan(root: Path, model: str, name: str, options: ScanOptions, force: bool, r
         counts = {"tiles": len(tiles), "tiles_scanned": 0, "crms": 0}
 
         def scanned() -> Iterator[tuple[int, list[Array]]]:
-            outcomes = runtime.run("Scanning", partial(_scan_tile, scanner, results), tasks)
+            outcomes = runtime.spread("Scanning", partial(_scan_tile, scanner, results), tasks)
             for (parts, cache), tile in zip(outcomes, tiles, strict=True):
                 if cache:
                     caches.add(cache)

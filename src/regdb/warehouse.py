@@ -31,12 +31,27 @@ class Warehouse:
     """
 
     def __init__(
-        self, path: PathLike | None = None, *, threads: int | None = None, reporter: Reporter | None = None
+        self,
+        path: PathLike | None = None,
+        *,
+        threads: int | None = None,
+        scheduler: str | None = None,
+        reporter: Reporter | None = None,
     ) -> None:
-        """`path` defaults to $REGDB_WAREHOUSE, then ./warehouse, and `threads` to all cores."""
+        """`path` defaults to $REGDB_WAREHOUSE, then ./warehouse, and `threads` to all cores.
+
+        With the address of a Dask `scheduler`, its workers share the work of ingest_alignment, learn and
+        scan.
+        """
         check_range("threads", threads, 1, 4096)
         self.path = Path(path or os.environ.get("REGDB_WAREHOUSE") or "warehouse").expanduser()
         self._runtime = Runtime(threads or available_cores(), reporter or Reporter())
+        if scheduler:
+            from regdb.cluster import Cluster
+
+            self._runtime = Cluster(
+                self._runtime.threads, self._runtime.reporter, address=scheduler, root=self.path.absolute()
+            )
 
     def __repr__(self) -> str:
         return f"Warehouse({str(self.path)!r})"
@@ -125,6 +140,7 @@ class Warehouse:
         name: str,
         method: str = "motifs",
         background: PathLike | None = None,
+        parent: str | None = None,
         width: int | None = None,
         threshold: float | None = None,
         evolution: str | None = None,
@@ -136,12 +152,15 @@ class Warehouse:
         """Learn and store a model, and return its motifs.
 
         The defaults are width 10, threshold 10 bits, the felsenstein model and 20 motifs kept. Without a
-        `background` the stored one is used, and drawn first if there is none.
+        `background` the stored one is used, and drawn first if there is none. With a `parent` model,
+        learning continues from that one and keeps its settings.
         """
         from regdb.learn import learn
 
         options = LearnOptions(width, threshold, evolution, keep, conservation, seed)
-        return _frame(learn(self.path, regions, name, method, background, options, force, self._runtime))
+        return _frame(
+            learn(self.path, regions, name, method, background, parent, options, force, self._runtime)
+        )
 
     def scan(
         self,

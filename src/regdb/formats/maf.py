@@ -11,7 +11,7 @@ from regdb.formats.text import TextFile, decode
 from regdb.kernels import maf
 
 MAX_BLOCK = 1 << 30
-_PADDING = b"\n" * (SLACK + 1)
+_PADDING = b"\n" * (SLACK + 2)
 _FIELDS = "An s line has seven fields: s, source, start, size, strand, source size and the aligned bases."
 _PROBLEMS = {
     maf.UNKNOWN_LINE: "a MAF line starts with a, s, i, e, q or #, but this one does not.",

@@ -14,6 +14,7 @@ class Motif:
 
     `train_sites` counts conserved sites, and `train_hits` all sites. Densities are of conserved sites
     for each unmasked base. `histogram[j]` is the number of background regions with j sites.
+    `parent_motif` is the rank of the same motif in the model that learning continued from.
     """
 
     frequencies: Array
@@ -26,6 +27,7 @@ class Motif:
     train_density: float | None = None
     background_density: float | None = None
     histogram: tuple[int, ...] | None = None
+    parent_motif: int | None = None
 
     @property
     def width(self) -> int:

@@ -73,10 +73,8 @@ class Batch:
 def link(stitched: StitchedSpans, origin: int) -> Piece:
     """Map reference positions, counted from `origin`, to the bases of stitched spans."""
     _check_size(len(stitched.bases.known))
-    spans = stitched.spans.copy()
-    spans["start"] -= origin
     links = np.empty((len(stitched.runs), LINK_FIELDS), np.int32)
-    link_spans(spans, stitched.runs, stitched.first_bases, links)
+    link_spans(stitched.spans, stitched.runs, stitched.first_bases, origin, links)
     return stitched.bases, links
 
 
@@ -104,7 +102,7 @@ def join_pieces(pieces: Sequence[Piece], species: int, length: int) -> Orthologs
         links[:, links_at.OFFSET :] += moves[:, None].astype(np.int32)
         keys = links[:, links_at.SPECIES].astype(np.int64) << 32 | links[:, links_at.END]
         links = links.take(np.argsort(keys, kind="stable"), axis=0)
-    index = np.empty((species, length // 64 + 2), np.int32)
+    index = np.empty((species, (length >> links_at.CELL_BITS) + 2), np.int32)
     index_links(links, index)
     return Orthologs(bases, links, index)
 

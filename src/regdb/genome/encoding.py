@@ -10,7 +10,7 @@ from regdb.arrays import Array, offsets_of, run_edges
 from regdb.bases import MAX_SHIFT, SLACK
 from regdb.formats.blocks import Blocks
 from regdb.kernels.blocks import MAX_COLUMNS, SPAN, Spans, count_matches, encode_blocks, reverse_complement
-from regdb.kernels.stitch import claim_positions, stitch
+from regdb.kernels.stitch import claim_positions, sort_claims, stitch
 from regdb.phylogeny import Phylogeny
 
 _COMPLEMENT = np.frombuffer(bytes.maketrans(b"ACGTacgt", b"TGCAtgca"), np.uint8)
@@ -113,6 +113,7 @@ def _claims(spans: Array, members: Array, ranks: Array, start: int, end: int) ->
 
     Where spans overlap, the lower rank wins, then the earlier start, then the longer span.
     """
+    members = members[np.argsort(spans["start"][members], kind="stable")]
     starts = spans["start"][members]
     ends = starts + spans["length"][members]
     if (starts[1:] < ends[:-1]).any() or (starts[1:] == starts[:-1]).any():
@@ -143,24 +144,20 @@ def stitch_species(
     length.
     """
     spans = source.spans
-    first_runs, first_codes = offsets_of(spans["runs"]), offsets_of(spans["bases"])
-    starts = np.ascontiguousarray(spans["start"])
-    inside = np.flatnonzero(
-        (starts < end) & (starts + spans["length"] > start) & (spans["bases"] > 0) & (spans["species"] > 0)
-    )
-    inside = inside[np.argsort(starts[inside], kind="stable")]
-    inside = inside[np.argsort(spans["species"][inside].astype(np.int16), kind="stable")]
-    edges = run_edges(spans["species"][inside])
-    for members in np.split(inside, edges[1:-1]) if len(inside) else []:
-        claims = _claims(
-            spans, members, np.zeros(len(spans), np.int8) if ranks is None else ranks, start, end
-        )
-        species = int(spans["species"][members[0]])
-        runs, bases = (int(spans[field][members].sum()) for field in ("runs", "bases"))
+    totals = np.zeros((spans["species"].max(initial=0) + 1, 4), np.int64)
+    all_claims, firsts = np.empty((len(spans), 3), np.int64), np.empty((len(spans), 2), np.int64)
+    sort_claims(spans, start, end, totals, all_claims, firsts)
+    for species in np.flatnonzero(totals[:, 2]).tolist():
+        last, runs, bases, tangled = totals[species].tolist()
+        claims = all_claims[totals[species - 1, 0] : last]
+        if tangled:
+            claims = _claims(
+                spans, claims[:, 0], np.zeros(len(spans), np.int8) if ranks is None else ranks, start, end
+            )
         out = Spans(
             np.empty(len(claims), SPAN),
             np.empty((runs + 2 * len(claims), 3), np.int32),
             np.empty(bases + MAX_SHIFT * len(claims) + SLACK, np.uint8),
         )
-        count, runs, bases = stitch(source, first_runs, first_codes, claims, out)
+        count, runs, bases = stitch(source, firsts, claims, out)
         yield species, Spans(out.spans[:count], out.runs[:runs], out.codes[:bases])

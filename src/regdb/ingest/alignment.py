@@ -33,9 +33,21 @@ def _spill_all(
 ) -> list[Spill]:
     sources = [source for path in paths for source in list_sources(os.fspath(path))]
     files = [file for source in sources for file in ([source] if isinstance(source, str) else source)]
-    size = sum(os.path.getsize(file) for file in files if os.path.isfile(file))
-    with runtime.reporter.progress("Reading the alignment", size or None) as advance:
-        spills = [spill_source(changes.folder, phylogeny, runtime, advance, source) for source in sources]
+    on_disk = all(os.path.isfile(file) and not os.fspath(file).startswith("/dev/") for file in files)
+    if on_disk and (runtime.remote or len(sources) >= 4 * runtime.threads):
+        if runtime.remote:
+            sources = [
+                os.path.abspath(each) if isinstance(each, str) else [path.absolute() for path in each]
+                for each in sources
+            ]
+        spills = list(
+            runtime.spread("Reading the files", partial(spill_source, changes.folder, phylogeny), sources)
+        )
+    else:
+        with runtime.reporter.progress(
+            "Reading the alignment", sum(map(os.path.getsize, files)) if on_disk else None
+        ) as advance:
+            spills = [spill_source(changes.folder, phylogeny, source, runtime, advance) for source in sources]
     if not any(spill.blocks for spill in spills):
         others = sorted({name for spill in spills for name in spill.other_species})
         problem = f"no block has a row of the reference species, {phylogeny.reference}."
@@ -247,7 +259,7 @@ def ingest_alignment(root: Path, paths: Sequence[PathLike], force: bool, runtime
             force,
         )
         built = []
-        for shard in runtime.run(
+        for shard in runtime.spread(
             "Stitching blocks", partial(build_shard, plan), _tasks(snapshot, groups, reference, orthologs)
         ):
             if shard.conflict:

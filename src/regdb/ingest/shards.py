@@ -12,7 +12,7 @@ from regdb.genome.encoding import stitch_species
 from regdb.ingest.spill import fetch
 from regdb.kernels.blocks import Spans
 from regdb.kernels.planes import unpack
-from regdb.kernels.stitch import paint_reference
+from regdb.kernels.stitch import count_covered, paint_reference
 from regdb.store.manifest import DataFile
 from regdb.store.parquet import TableWriter
 from regdb.store.tiles import (
@@ -84,12 +84,6 @@ def _stored_spans(rows: pa.Table, species: list[str]) -> Spans:
     return Spans(spans, stitched.runs, codes[Intervals(starts, starts + spans["bases"]).flags(len(codes))])
 
 
-def _covered(spans: Array, start: int, end: int, species: int) -> Array:
-    overlap = np.minimum(spans["start"] + spans["length"], end) - np.maximum(spans["start"], start)
-    present = (spans["bases"] > 0) | (spans["species"] == 0)
-    return np.bincount(spans["species"], np.maximum(overlap, 0) * present, species).astype(np.int64)
-
-
 def _paint(plan: ShardPlan, source: Spans, origin: int, canvas: Array) -> tuple[int, int] | None:
     rows = np.flatnonzero(source.spans["species"] == 0)
     spans, first_codes = source.spans.take(rows), offsets_of(source.spans["bases"])[rows]
@@ -102,12 +96,12 @@ def _paint(plan: ShardPlan, source: Spans, origin: int, canvas: Array) -> tuple[
 def _build_tile(
     plan: ShardPlan, tile: int, source: Spans, stored: pa.Table | None, built: BuiltShard
 ) -> pa.Table | None:
-    start, end, species = tile * plan.tile_size, (tile + 1) * plan.tile_size, len(plan.species)
-    built.offered += _covered(source.spans, start, end, species)
+    start, end = tile * plan.tile_size, (tile + 1) * plan.tile_size
+    count_covered(source.spans, start, end, built.offered)
     ranks = None
     if stored is not None:
         old = _stored_spans(stored, plan.species)
-        built.before += _covered(old.spans, start, end, species)
+        count_covered(old.spans, start, end, built.before)
         ranks = np.repeat([plan.prefer_new, not plan.prefer_new], [len(old.spans), len(source.spans)])
         source = Spans(*(np.concatenate(pair) for pair in zip(old, source, strict=True)))
     stitched = {
@@ -115,7 +109,7 @@ def _build_tile(
         **dict(stitch_species(source, start - HALO, end + HALO, ranks)),
     }
     for spans in stitched.values():
-        built.after += _covered(spans.spans, start, end, species)
+        count_covered(spans.spans, start, end, built.after)
     rows = {plan.species[number]: spans for number, spans in stitched.items() if len(spans.spans)}
     return encode_orthologs(tile, rows) if rows else None
 

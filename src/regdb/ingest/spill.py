@@ -216,10 +216,12 @@ def list_sources(path: str) -> list[str | list[Path]]:
 def spill_source(
     folder: Path,
     phylogeny: Phylogeny,
-    runtime: Runtime,
-    advance: Callable[[int], None],
     source: str | list[Path],
+    runtime: Runtime | None = None,
+    advance: Callable[[int], None] = lambda amount: None,
 ) -> Spill:
+    """Parse pieces of the source on the runtime's threads, or else on this one."""
+    runtime = runtime or Runtime(threads=1)
     spill = Spill(
         str(source[0].parent) if isinstance(source, list) else source,
         folder / f"{secrets.token_hex(8)}.spans",

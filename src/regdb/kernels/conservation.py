@@ -6,9 +6,9 @@ import numpy as np
 
 from regdb.arrays import Array
 from regdb.bases import MAX_SHIFT
-from regdb.kernels.intrinsics import lowest_bit
+from regdb.kernels.intrinsics import lowest_bit, sift
 from regdb.kernels.jit import inline, kernel
-from regdb.kernels.matrices import FILTER_COLUMNS, Matrices, score_word
+from regdb.kernels.matrices import Matrices, score_word
 from regdb.kernels.ortholog_map import (
     CEILING,
     COVER,
@@ -35,13 +35,6 @@ class Rule(NamedTuple):
 
 
 @inline
-def _choose(high: int, low: int, a: int, c: int, g: int, t: int) -> int:
-    """At each bit, take the bit of a, c, g or t according to the base there."""
-    without_high, with_high = a ^ (low & (a ^ c)), g ^ (low & (g ^ t))
-    return without_high ^ (high & (without_high ^ with_high))
-
-
-@inline
 def find_ortholog(orthologs: Orthologs, species: int, position: int, matrices: Matrices, lane: int) -> int:
     """Return where the species' best word starts in its bases, or -1 if none is above the threshold.
 
@@ -58,16 +51,9 @@ def find_ortholog(orthologs: Orthologs, species: int, position: int, matrices: M
     first = link[OFFSET] + max(0, position - link[START]) - MAX_SHIFT
     last = min(first + 2 * MAX_SHIFT, link[CEILING] - width)
     centre, first = first + MAX_SHIFT, max(first, link[FLOOR])
-    shifts = first_bits(last + 1 - first)
     bases = orthologs.bases
-    high, low = bits_at(bases.high, first), bits_at(bases.low, first)
-    strained = 0
-    for column in range(min(width, FILTER_COLUMNS)):
-        flags = matrices.filters[np.uint64(lane), column]
-        heavy = _choose(high, low, flags[4], flags[5], flags[6], flags[7])
-        shifts &= ~(_choose(high, low, flags[0], flags[1], flags[2], flags[3]) | (heavy & strained))
-        strained |= heavy
-        high, low = high >> 1, low >> 1
+    ruled_out = sift(matrices.filters, 72 * lane, bits_at(bases.high, first), bits_at(bases.low, first))
+    shifts = first_bits(last + 1 - first) & ~ruled_out
     best, best_score = -1, matrices.ortholog_thresholds[np.uint64(lane)]
     while shifts:
         start = first + lowest_bit(shifts)
@@ -82,7 +68,7 @@ def find_ortholog(orthologs: Orthologs, species: int, position: int, matrices: M
     return best
 
 
-@kernel
+@inline
 def is_conserved(orthologs: Orthologs, rule: Rule, position: int, matrices: Matrices, lane: int) -> bool:
     """Look at groups only until the answer is certain."""
     missing, groups = rule.needed, len(rule.edges) - 1

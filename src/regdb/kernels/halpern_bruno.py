@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from regdb.arrays import Array
 from regdb.kernels.intrinsics import Quad, add, divide, load, multiply, store, subtract
 from regdb.kernels.jit import inline, kernel
-from regdb.kernels.quads import combine, transpose
+from regdb.kernels.quads import combine, exponentials, logarithms, transpose
 
 if TYPE_CHECKING:
     from regdb.kernels.likelihood import Evolution, Pruning
@@ -65,7 +65,7 @@ def halpern_bruno_transitions(model: "Evolution", weights: Quad, pruning: "Pruni
     """Fill `forward` and `backward` with exp(t H) for every branch (Rouault 2014, eq. 4)."""
     work, background = pruning.spectrum, model.background
     ratios = divide(weights, load(background, 0))
-    logs = (math.log(ratios[0]), math.log(ratios[1]), math.log(ratios[2]), math.log(ratios[3]))
+    logs = logarithms(ratios)
     roots = (math.sqrt(weights[0]), math.sqrt(weights[1]), math.sqrt(weights[2]), math.sqrt(weights[3]))
     for b in range(4):
         work[SPARE + b, b] = 0.0
@@ -88,8 +88,7 @@ def halpern_bruno_transitions(model: "Evolution", weights: Quad, pruning: "Pruni
     transpose(work, SPARE, work, RIGHT)
     transpose(work, LEFT, work, LEFT_T)
     for node in range(len(model.parents)):
-        a, c, g, t = multiply(load(work, VALUES), model.branches[node])
-        decays = (math.exp(a), math.exp(c), math.exp(g), math.exp(t))
+        decays = exponentials(multiply(load(work, VALUES), model.branches[node]))
         store(work, DECAYS + node, decays)
         for b in range(4):
             store(

@@ -52,6 +52,23 @@ def copy_64(target: Array, to: int, source: Array, start: int) -> None:
 
 
 @intrinsic
+def word_at(text: Array, start: int) -> int:
+    return int.from_bytes(text[start : start + 8].tobytes(), "little", signed=True)
+
+
+@intrinsic
+def sift(filters: Array, start: int, high: int, low: int) -> int:
+    """Set the bit of each start in two planes that a filter of `Matrices` rules out."""
+    columns, *flags = filters.ravel()[start : start + 72].reshape(9, 8).tolist()
+    ruled_out = 0
+    for at in range(64):
+        bases = [(high >> at + column & 1) * 2 + (low >> at + column & 1) for column in columns]
+        fatal, heavy = (sum(flags[row + base][i] != 0 for i, base in enumerate(bases)) for row in (0, 4))
+        ruled_out |= (fatal > 0 or heavy > 1) << at
+    return _signed(ruled_out)
+
+
+@intrinsic
 def load(array: Array, row: int) -> Quad:
     return _quad(array.reshape(-1, 4)[row])
 

@@ -64,6 +64,44 @@ def copy_64(typing: Any, target: Any, to: Any, source: Any, start: Any) -> Any:
     return types.void(target, types.int64, source, types.int64), generate
 
 
+def word_at(typing: Any, text: Any, start: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        place = _address(context, builder, signature, args, ir.VectorType(ir.IntType(8), 8))
+        return builder.bitcast(builder.load(place, align=1), _INT64)
+
+    return types.int64(text, types.int64), generate
+
+
+def sift(typing: Any, filters: Any, start: Any, high: Any, low: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def row(index: int) -> Any:
+            at = (args[0], builder.add(args[1], _INT64(8 * index)))
+            flags = builder.load(
+                _address(context, builder, signature, at, ir.VectorType(ir.IntType(8), 8)), align=1
+            )
+            return builder.sext(flags, ir.VectorType(_INT64, 8))
+
+        def either(choice: Any, without: Any, present: Any) -> Any:
+            return builder.xor(without, builder.and_(choice, builder.xor(without, present)))
+
+        def halves(vector: Any) -> list[Any]:
+            size = vector.type.count // 2
+            picks = [ir.VectorType(_INT32, size)(list(range(first, first + size))) for first in (0, size)]
+            return [builder.shuffle_vector(vector, vector, pick) for pick in picks]
+
+        high, low = (builder.ashr(_splat(builder, arg, 8), row(0)) for arg in args[2:])
+        fatal, heavy = (
+            either(high, either(low, row(at), row(at + 1)), either(low, row(at + 2), row(at + 3)))
+            for at in (1, 5)
+        )
+        while fatal.type.count > 1:
+            pair = halves(heavy)
+            fatal, heavy = builder.or_(builder.or_(*halves(fatal)), builder.and_(*pair)), builder.or_(*pair)
+        return builder.extract_element(fatal, _INT32(0))
+
+    return types.int64(filters, *[types.int64] * 3), generate
+
+
 def _vector(builder: Any, value: Any) -> Any:
     if value.type == ir.DoubleType():
         return _splat(builder, value, 4)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from regdb.arrays import Array
-from regdb.kernels.intrinsics import bytes_between, count_bits, lowest_bit
+from regdb.kernels.intrinsics import bytes_between, count_bits, lowest_bit, word_at
 from regdb.kernels.jit import inline, kernel
 from regdb.kernels.planes import first_bits, mix
 
@@ -20,6 +20,7 @@ BAD_STRAND, BAD_TOTAL, BAD_LETTER, WRONG_SIZE, WRONG_LENGTH, PAST_END = range(7,
 
 _NEWLINE, _SPACE, _TAB, _HASH, _PLUS, _MINUS, _DOT = b"\n \t#+-."
 _A, _E, _I, _Q, _S = b"aeiqs"
+_LOW_NIBBLES = 0x0F0F0F0F0F0F0F0F
 
 
 @inline
@@ -40,33 +41,42 @@ def _find(text: Array, at: int, low: int, high: int) -> int:
 
 
 @inline
+def _eight_digits(word: int) -> int:
+    """The value of eight digits, as bytes less 48 with the first in the lowest."""
+    word = (word * 10 + (word >> 8)) & 0x00FF00FF00FF00FF
+    word = (word * 100 + (word >> 16)) & 0x0000FFFF0000FFFF
+    return (word * 10000 + (word >> 32)) & 0xFFFFFFFF
+
+
+@inline
 def _number(text: Array, at: int) -> tuple[int, int]:
-    """Read a field of digits. Return its value, or -1, and the start of the next field."""
-    value, first = 0, at
-    while 48 <= text[np.uint64(at)] <= 57:
-        value = value * 10 + (text[np.uint64(at)] - 48)
-        at += 1
-    if at == first or at - first > 15 or text[at] > _SPACE:
-        value = -1
-    return value, _skip_blanks(text, at)
+    """Read a field of up to 15 digits. Return its value, or -1, and the start of the next field."""
+    digits = lowest_bit(~bytes_between(text, at, 255, 48, 57))
+    if not 0 < digits < 16 or text[np.uint64(at + digits)] > _SPACE:
+        return -1, at
+    value = _eight_digits((word_at(text, at) & _LOW_NIBBLES) << 8 * (-digits & 7))
+    if digits > 8:
+        value = value * 100_000_000 + _eight_digits(word_at(text, at + digits - 8) & _LOW_NIBBLES)
+    return value, _skip_blanks(text, at + digits)
 
 
-@kernel
+@inline
 def _intern(text: Array, start: int, end: int, names: Array, slots: Array, count: int) -> int:
     """Return the index of a name, which is `count` if it is new."""
     key = 0
-    for at in range(start, end):
-        key = key * 31 + text[np.uint64(at)]
-    slot = mix(key) & (len(slots) - 1)
-    while slots[slot]:
-        index = slots[slot] - 1
-        other = names[index, 0]
-        if names[index, 1] - other == end - start:
-            different = 0
-            for offset in range(end - start):
-                different |= text[np.uint64(other + offset)] ^ text[np.uint64(start + offset)]
-            if not different:
-                return index
+    for at in range(start, end, 8):
+        key = mix(key + (word_at(text, at) & first_bits(8 * (end - at))))
+    slot = key & (len(slots) - 1)
+    while slots[np.uint64(slot)]:
+        index = slots[np.uint64(slot)]
+        other = names[np.uint64(index - 1), 0]
+        different = names[np.uint64(index - 1), 1] - other - (end - start)
+        for offset in range(0, 0 if different else end - start, 8):
+            different |= (word_at(text, other + offset) ^ word_at(text, start + offset)) & first_bits(
+                8 * (end - start - offset)
+            )
+        if not different:
+            return index - 1
         slot = (slot + 1) & (len(slots) - 1)
     slots[slot] = count + 1
     names[count, 0], names[count, 1] = start, end

@@ -23,8 +23,8 @@ class Matrices(NamedTuple):
     """Lane 2 m is motif m on the forward strand, and lane 2 m + 1 on the reverse.
 
     weights: int64[lanes, columns, 4]. widths, thresholds, ortholog_thresholds: int64[lanes].
-    filters: int8[lanes, columns, 8]. For each base, -1 if it alone rules out an ortholog,
-    then for each base, -1 if any two of its kind do.
+    filters: int8[lanes, 9, 8], on eight of the columns. Row 0 names them. Rows 1 to 4 have -1 where a
+    base alone rules out an ortholog, and rows 5 to 8 where any two of its kind do.
     """
 
     weights: Array
@@ -42,7 +42,7 @@ def empty_matrices(widths: Array, thresholds: Array, ortholog_thresholds: Array)
         np.repeat(widths, 2).astype(np.int64),
         np.repeat(np.rint(thresholds * BIT), 2).astype(np.int64),
         np.repeat(np.rint(ortholog_thresholds * BIT), 2).astype(np.int64),
-        np.zeros((*shape, 8), np.int8),
+        np.zeros((shape[0], 9, 8), np.int8),
     )
 
 
@@ -62,6 +62,27 @@ def score_word(matrices: Matrices, lane: int, high: int, low: int) -> int:
 
 
 @kernel
+def _set_filter(matrices: Matrices, lane: int, slack: int) -> None:
+    """Filter on the columns that rule out the most. An ortholog must lose less than `slack`."""
+    weights, flags = matrices.weights, matrices.filters[lane]
+    merits = 0  # A byte for each place in the filter.
+    for column in range(min(matrices.widths[lane], FILTER_COLUMNS)):
+        best, merit, place = best_weight(weights, lane, column), 1, min(column, 7)
+        for base in range(4):
+            merit += 3 * (best - weights[lane, column, base] >= slack) + (
+                2 * (best - weights[lane, column, base]) >= slack
+            )
+        for other in range(7 if column > 7 else 0):
+            place = other if (merits >> 8 * other) & 255 < (merits >> 8 * place) & 255 else place
+        if merit > (merits >> 8 * place) & 255:
+            merits = merits & ~(255 << 8 * place) | merit << 8 * place
+            flags[0, place] = column
+            for base in range(4):
+                flags[1 + base, place] = -1 if best - weights[lane, column, base] >= slack else 0
+                flags[5 + base, place] = -1 if 2 * (best - weights[lane, column, base]) >= slack else 0
+
+
+@kernel
 def set_motif(matrices: Matrices, motif: int, frequencies: Array, background: Array) -> None:
     """Fill both lanes of a motif from float64[width, 4] frequencies."""
     weights, forward, width = matrices.weights, 2 * motif, matrices.widths[2 * motif]
@@ -72,13 +93,8 @@ def set_motif(matrices: Matrices, motif: int, frequencies: Array, background: Ar
             weights[forward, column, base] = math.floor(bits * BIT + 0.5)
             weights[forward + 1, width - 1 - column, 3 - base] = weights[forward, column, base]
         slack += best_weight(weights, forward, column)
-    for lane in range(forward, forward + 2):
-        for column in range(width):
-            best = best_weight(weights, lane, column)
-            for base in range(4):
-                loss = best - weights[lane, column, base]
-                matrices.filters[lane, column, base] = -1 if loss >= slack else 0
-                matrices.filters[lane, column, 4 + base] = -1 if 2 * loss >= slack else 0
+    _set_filter(matrices, forward, slack)
+    _set_filter(matrices, forward + 1, slack)
 
 
 @kernel

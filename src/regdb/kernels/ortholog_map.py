@@ -17,13 +17,14 @@ SPECIES, COVER, START, END, OFFSET, FLOOR, CEILING = range(7)
 The species' sequence is unbroken from base FLOOR up to base CEILING.
 """
 LINK_FIELDS = 7
+CELL_BITS = 8
 
 
 class Orthologs(NamedTuple):
     """The other species along one stretch of reference.
 
     links: int32[n, LINK_FIELDS], sorted by species and position.
-    directory: int32[species, positions / 64 + 1], the first link to end after every 64th position.
+    directory: int32[species, cells], the first link to end after the start of each cell of positions.
     """
 
     bases: Planes
@@ -32,8 +33,8 @@ class Orthologs(NamedTuple):
 
 
 @kernel
-def link_spans(spans: Array, runs: Array, first_bases: Array, links: Array) -> int:
-    """Fill one link for each run of stitched spans, and return their number.
+def link_spans(spans: Array, runs: Array, first_bases: Array, origin: int, links: Array) -> int:
+    """Fill one link for each run of stitched spans, with positions from `origin`. Return their number.
 
     first_bases: int64[species], where each species starts in the planes.
     """
@@ -46,7 +47,7 @@ def link_spans(spans: Array, runs: Array, first_bases: Array, links: Array) -> i
             joined, offset = joined and gap >= 0, offset + max(gap, 0)
         else:
             joined, offset = False, first_bases[span["species"]]
-        position = span["start"]
+        position = span["start"] - origin
         for _ in range(span["runs"]):
             position += runs[run, SKIPPED]
             if not joined or position - reached > MAX_DELETION:
@@ -69,7 +70,7 @@ def index_links(links: Array, index: Array) -> None:
     for species in range(index.shape[0]):
         cell = 0
         while link < len(links) and links[link, SPECIES] == species:
-            while cell < index.shape[1] and cell * 64 < links[link, END]:
+            while cell < index.shape[1] and cell << CELL_BITS < links[link, END]:
                 index[species, cell] = link
                 cell += 1
             link += 1
@@ -81,7 +82,7 @@ def index_links(links: Array, index: Array) -> None:
 def next_link(orthologs: Orthologs, species: int, position: int) -> int:
     """The species' first link that ends after a position, or -1."""
     links = orthologs.links
-    link = np.uint64(orthologs.directory[np.uint64(species), np.uint64(position >> 6)])
+    link = np.uint64(orthologs.directory[np.uint64(species), np.uint64(position >> CELL_BITS)])
     while link < np.uint64(len(links)) and links[link, SPECIES] == species:
         if links[link, END] > position:
             return int(np.int64(link))

@@ -6,20 +6,15 @@ from regdb.arrays import Array
 from regdb.kernels.intrinsics import Quad, add, divide, load, multiply, store, subtract
 from regdb.kernels.jit import inline, kernel
 from regdb.kernels.likelihood import Evolution, Pruning, log_likelihood
-from regdb.kernels.quads import combine, dot, total
+from regdb.kernels.quads import combine, dot, exponentials, logarithms, total
 
 TOLERANCE = 1e-4
 """The search ends with a step that changes no log frequency by more. The error left is far smaller."""
 
 
 @inline
-def _logs(values: Quad) -> Quad:
-    return math.log(values[0]), math.log(values[1]), math.log(values[2]), math.log(values[3])
-
-
-@inline
 def _moved(weights: Quad, step: Quad) -> Quad:
-    moved = multiply(weights, (math.exp(step[0]), math.exp(step[1]), math.exp(step[2]), math.exp(step[3])))
+    moved = multiply(weights, exponentials(step))
     return divide(moved, total(moved))
 
 
@@ -52,7 +47,7 @@ def fit_column(
     for _ in range(200):
         trial = _moved(weights, step)
         new_value, new_gradient = log_likelihood(model, trial, columns, rows, counts, work)
-        new_value += dot(prior, _logs(trial))
+        new_value += dot(prior, logarithms(trial))
         new_gradient = add(new_gradient, subtract(prior, multiply(trial, total(prior))))
         if new_value > value:
             change = subtract(gradient, new_gradient)

@@ -1,5 +1,7 @@
 """Linear algebra on four numbers at a time. A 4 x 4 matrix is four consecutive rows of an array."""
 
+import math
+
 from regdb.arrays import Array
 from regdb.kernels.intrinsics import Quad, add, load, multiply, store
 from regdb.kernels.jit import inline
@@ -8,6 +10,16 @@ from regdb.kernels.jit import inline
 @inline
 def total(values: Quad) -> float:
     return (values[0] + values[2]) + (values[1] + values[3])
+
+
+@inline
+def logarithms(values: Quad) -> Quad:
+    return math.log(values[0]), math.log(values[1]), math.log(values[2]), math.log(values[3])
+
+
+@inline
+def exponentials(values: Quad) -> Quad:
+    return math.exp(values[0]), math.exp(values[1]), math.exp(values[2]), math.exp(values[3])
 
 
 @inline

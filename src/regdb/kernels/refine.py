@@ -14,7 +14,7 @@ from regdb.kernels.planes import Planes, base_at, bits_at, mix
 from regdb.kernels.posterior import fit_column
 from regdb.kernels.quads import total
 from regdb.kernels.seed_search import WordIndex, search_words, sort_values
-from regdb.kernels.sites import judge_hits, select_sites
+from regdb.kernels.sites import judge_words, list_hits, select_sites
 
 PASSES = 3
 MAX_ROUNDS = 20
@@ -65,14 +65,9 @@ def _gather_sites(training: Training, frequencies: Array, threshold: int, work: 
     matrices, width, bases = work.matrices, len(frequencies), training.orthologs.bases
     set_motif(matrices, 0, frequencies, training.evolution.background)
     count = search_words(training.words, matrices.weights, threshold, work.losses, work.found)
-    count = judge_hits(
-        training.sequence,
-        64 * len(training.sequence.known),
-        training.orthologs,
-        training.rule,
-        matrices,
-        work.found[:count],
-        work.hits,
+    judge_words(training.orthologs, training.rule, matrices, 0, work.found[:count])
+    count = list_hits(
+        training.sequence, 64 * len(training.sequence.known), matrices, work.found[:count], work.hits
     )
     count = select_sites(work.hits[:count], matrices.widths, work.chosen)
     key = 0

@@ -20,7 +20,8 @@ class WordIndex(NamedTuple):
     """The words of both strands. Part p is columns cuts[p] to cuts[p + 1], two bits each from the lowest.
 
     words: int64[parts, n], the parts in fields of PART_BITS, sorted by part p in row p.
-    places: int64[parts, n], position << 1 | strand. edges: int64[parts, 1025], where each part value starts.
+    places: int64[parts, n], as `find_hits` writes them. edges: int64[parts, 1025], where each part value
+    starts.
     """
 
     cuts: Array

@@ -8,6 +8,7 @@ from regdb.kernels.jit import kernel
 from regdb.kernels.matrices import Matrices, score_word
 from regdb.kernels.ortholog_map import Orthologs
 from regdb.kernels.planes import Planes, bits_at
+from regdb.kernels.words import SPECIES_BITS, word_lane, word_position
 
 HIT = np.dtype(
     [
@@ -22,49 +23,51 @@ HIT = np.dtype(
 
 
 @kernel
-def judge_hits(
-    sequence: Planes,
-    length: int,
-    orthologs: Orthologs,
-    rule: Rule,
-    matrices: Matrices,
-    packed: Array,
-    hits: Array,
-) -> int:
-    """Fill HITs from the sorted output of `find_hits`, and return their number.
+def judge_words(orthologs: Orthologs, rule: Rule, matrices: Matrices, count_all: int, words: Array) -> None:
+    """Give each conserved word of `find_hits` its species: 1, or with `count_all` their true number.
+
+    The words are best left in the order found, in which neighbours read the same orthologs.
+    """
+    for index in range(len(words)):
+        position, lane = word_position(words[index]), word_lane(words[index])
+        if is_conserved(orthologs, rule, position, matrices, lane):
+            found = 1
+            for species in range(1, len(orthologs.directory) if count_all else 0):
+                found += find_ortholog(orthologs, species, position, matrices, lane) >= 0
+            words[index] |= found
+
+
+@kernel
+def list_hits(sequence: Planes, length: int, matrices: Matrices, words: Array, hits: Array) -> int:
+    """Fill HITs from sorted, judged words, and return their number.
 
     Left out are those that are neither conserved nor near enough to another, or to the next tile,
     to affect `select_sites`.
     """
     count = 0
-    for index in range(len(packed)):
-        motif, position, strand = packed[index] >> 33, (packed[index] >> 1) & 0xFFFFFFFF, packed[index] & 1
-        lane, width = 2 * motif + strand, matrices.widths[2 * motif]
-        conserved = is_conserved(orthologs, rule, position, matrices, lane)
+    for index in range(len(words)):
+        word = words[index]
+        position, lane, species = word_position(word), word_lane(word), word & ((1 << SPECIES_BITS) - 1)
+        width = matrices.widths[np.uint64(lane)]
+        reach = 2 * width << SPECIES_BITS
         if (
-            conserved
+            species
             or not width <= position < length - width
-            or (index and packed[index] - packed[index - 1] < 2 * width)
-            or (index + 1 < len(packed) and packed[index + 1] - packed[index] < 2 * width)
+            or (index and word - words[index - 1] < reach)
+            or (index + 1 < len(words) and words[index + 1] - word < reach)
         ):
             hit = hits[count]
-            hit["motif"], hit["position"], hit["strand"], hit["species"] = motif, position, strand, conserved
+            hit["motif"], hit["position"], hit["strand"], hit["species"] = (
+                lane >> 1,
+                position,
+                lane & 1,
+                species,
+            )
             hit["score"] = score_word(
                 matrices, lane, bits_at(sequence.high, position), bits_at(sequence.low, position)
             )
             count += 1
     return count
-
-
-@kernel
-def count_species(orthologs: Orthologs, matrices: Matrices, hits: Array) -> None:
-    """Raise each conserved hit's `species` from 1, the reference, by the species with an ortholog."""
-    for index in range(len(hits)):
-        hit = hits[index]
-        if hit["species"]:
-            for species in range(1, len(orthologs.directory)):
-                lane = 2 * hit["motif"] + hit["strand"]
-                hit["species"] += find_ortholog(orthologs, species, hit["position"], matrices, lane) >= 0
 
 
 @kernel

@@ -17,6 +17,46 @@ def bases_between(before: Array, contig: int, contig_start: int) -> int:
 
 
 @kernel
+def count_covered(spans: Array, start: int, end: int, covered: Array) -> None:
+    """Add to each species the bases of [start, end) under its spans."""
+    for index in range(len(spans)):
+        span = spans[index]
+        if span["bases"] or not span["species"]:
+            covered[span["species"]] += max(
+                0, min(span["start"] + span["length"], end) - max(span["start"], start)
+            )
+
+
+@kernel
+def sort_claims(spans: Array, start: int, end: int, totals: Array, claims: Array, firsts: Array) -> None:
+    """Sort by species the spans of orthologs that reach into [start, end), and let each claim all of that.
+
+    totals: zeroed int64[species, 4], filled with the end of each species' claims, its runs, its bases, and
+    whether its claims are out of order or overlap. claims: int64[spans, 3], as `stitch` takes them.
+    firsts: int64[spans, 2], filled with each span's first run and first code.
+    """
+    for placing in range(2):
+        run = base = 0
+        for index in range(len(spans)):
+            span = spans[index]
+            species, left, right = span["species"], span["start"], span["start"] + span["length"]
+            firsts[index, 0], firsts[index, 1] = run, base
+            run, base = run + span["runs"], base + span["bases"]
+            if species and span["bases"] and left < end and right > start:
+                at = totals[species, 0]
+                totals[species, 0] += 1
+                if placing:
+                    claims[at, 0], claims[at, 1], claims[at, 2] = index, max(left, start), min(right, end)
+                    if totals[species, 2] and (left < claims[at - 1, 2] or left <= claims[at - 1, 1]):
+                        totals[species, 3] = 1
+                    totals[species, 1] += span["runs"]
+                    totals[species, 2] += span["bases"]
+        before = 0
+        for species in range(0 if placing else len(totals)):
+            totals[species, 0], before = before, before + totals[species, 0]
+
+
+@kernel
 def claim_positions(starts: Array, ends: Array, owners: Array) -> None:
     """Give each position to the first interval that holds it. owners: int32, set to -1 by the caller."""
     for index in range(len(starts) - 1, -1, -1):
@@ -46,9 +86,7 @@ def paint_reference(
 
 
 @kernel
-def stitch(
-    source: Spans, first_runs: Array, first_codes: Array, claims: Array, out: Spans
-) -> tuple[int, int, int]:
+def stitch(source: Spans, firsts: Array, claims: Array, out: Spans) -> tuple[int, int, int]:
     """Copy the claimed parts of one species' spans, and merge those that continue each other.
 
     claims: int64[n, 3], a span's index and the reference interval to take from it, sorted and disjoint.
@@ -63,7 +101,7 @@ def stitch(
         if count and left < out.spans[count - 1]["start"] + out.spans[count - 1]["length"]:
             continue
         passed, position = 0, span["start"]
-        first, last = first_runs[index], first_runs[index] + span["runs"]
+        first, last = firsts[index, 0], firsts[index, 0] + span["runs"]
         while left > span["start"] and first < last:
             position_after = position + source.runs[first, SKIPPED] + source.runs[first, ALIGNED]
             if position_after > left:
@@ -111,7 +149,7 @@ def stitch(
             runs[run - 1, INSERTED] += inserted
             cursor, taken = begin + aligned, taken + aligned + inserted
         for offset in range(0, taken, 64):
-            copy_64(out.codes, base + offset, source.codes, first_codes[index] + passed + offset)
+            copy_64(out.codes, base + offset, source.codes, firsts[index, 1] + passed + offset)
         base += taken
         joined["bases"] += taken
     return count, run, base

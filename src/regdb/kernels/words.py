@@ -10,11 +10,24 @@ import numpy as np
 
 from regdb.arrays import Array
 from regdb.kernels.intrinsics import lowest_bit
-from regdb.kernels.jit import kernel
+from regdb.kernels.jit import inline, kernel
 from regdb.kernels.matrices import Matrices, best_weight, score_word
 from regdb.kernels.planes import Planes, bits_at, first_bits
 
 KEY_WIDTH = 10
+SPECIES_BITS, MOTIF_SHIFT = 11, 44
+"""A word that was found is one number: motif << MOTIF_SHIFT | (2 position + strand) << SPECIES_BITS."""
+MAX_MOTIFS = 1 << (63 - MOTIF_SHIFT)
+
+
+@inline
+def word_position(word: int) -> int:
+    return (word & ((1 << MOTIF_SHIFT) - 1)) >> (SPECIES_BITS + 1)
+
+
+@inline
+def word_lane(word: int) -> int:
+    return (word >> MOTIF_SHIFT) << 1 | (word >> SPECIES_BITS) & 1
 
 
 class WordTable(NamedTuple):
@@ -47,14 +60,14 @@ def _best_window(matrices: Matrices, lane: int, key_width: int) -> int:
 
 @kernel
 def list_keys(
-    matrices: Matrices, first_lane: int, key_width: int, windows: Array, stack: Array, out: Array
+    matrices: Matrices, key_width: int, windows: Array, stack: Array, out: Array
 ) -> tuple[int, int]:
     """List key << 32 | lane by branch and bound, for as many whole motifs as `out` is sure to hold.
 
-    stack: int64[4 * key_width, 3]. Returns the first lane not listed and the number of entries.
+    stack: int64[4 * key_width, 3]. Returns the numbers of lanes and of entries listed.
     """
     weights, count = matrices.weights, 0
-    for lane in range(first_lane, len(weights)):
+    for lane in range(len(weights)):
         if lane % 2 == 0 and count + 2 * (1 << 2 * key_width) > len(out):
             return lane, count
         window = windows[lane] = _best_window(matrices, lane, key_width)
@@ -97,8 +110,7 @@ def fill_table(entries: Array, table: WordTable) -> None:
 def find_hits(sequence: Planes, length: int, matrices: Matrices, table: WordTable, hits: Array) -> int:
     """Find every word of known bases that starts before `length` and scores above its threshold.
 
-    Writes motif << 33 | position << 1 | strand, unsorted. Returns the number of hits, even if more
-    than `hits` can hold.
+    Returns their number, even if more than `hits` can hold.
     """
     count, width = 0, table.width
     mask, listed = (1 << width) - 1, table.listed
@@ -133,6 +145,6 @@ def find_hits(sequence: Planes, length: int, matrices: Matrices, table: WordTabl
                     if score <= matrices.thresholds[np.uint64(lane)]:
                         continue
                 if count < len(hits):
-                    hits[count] = (lane >> 1) << 33 | start << 1 | (lane & 1)
+                    hits[count] = (lane >> 1) << MOTIF_SHIFT | (2 * start + (lane & 1)) << SPECIES_BITS
                 count += 1
     return count

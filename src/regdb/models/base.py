@@ -20,24 +20,30 @@ TableReader = Callable[[str], pa.Table]
 
 
 @dataclass(frozen=True)
-class Parent:
-    """A stored model to continue from."""
+class Stored:
+    """A model in the warehouse."""
 
     name: str
+    method: str
     parameters: dict[str, Any]
     read: TableReader
 
 
 @dataclass(frozen=True)
 class Learning:
-    """All that a method may learn from. Repeats are hidden in `training` but not in `background`."""
+    """All that a method may learn from.
+
+    Repeats are hidden in `training` but not in `background`. `genome_key` changes with the genome, the
+    alignment, the masks and the tree. `parent` is a model of the same method to continue from.
+    """
 
     training: Sequences
     background: Sequences
     phylogeny: Phylogeny
     options: LearnOptions
     runtime: Runtime
-    parent: Parent | None = None
+    genome_key: str
+    parent: Stored | None = None
 
 
 class Scanner(ABC):

@@ -5,7 +5,8 @@ import json
 from collections.abc import Sequence
 
 from regdb.errors import RegdbError
-from regdb.models.base import Model, Parent
+from regdb.genome.regions import Region, RegionSet
+from regdb.models.base import Model, Stored
 from regdb.store.manifest import Entry
 from regdb.store.schemas import make_table
 from regdb.store.snapshot import Snapshot
@@ -23,18 +24,17 @@ def model_class(method: str) -> type[Model]:
     return found
 
 
-def open_model(snapshot: Snapshot, name: str) -> tuple[str, Parent]:
-    """Return a stored model's method, and the means to read it."""
+def open_model(snapshot: Snapshot, name: str) -> Stored:
     entry = snapshot.require("model", name)
     (row,) = snapshot.read("models", entry).to_pylist()
-    return row["method"], Parent(
-        name, json.loads(row["parameters"]), lambda table: snapshot.read(table, entry)
+    return Stored(
+        name, row["method"], json.loads(row["parameters"]), lambda table: snapshot.read(table, entry)
     )
 
 
 def load_model(snapshot: Snapshot, name: str) -> Model:
-    method, stored = open_model(snapshot, name)
-    return model_class(method).load(stored.parameters, stored.read)
+    stored = open_model(snapshot, name)
+    return model_class(stored.method).load(stored.parameters, stored.read)
 
 
 def save_model(
@@ -47,6 +47,7 @@ def save_model(
     seed: int | None = None,
     parent: str | None = None,
     caches: Sequence[str] = (),
+    training: Sequence[Region] = (),
 ) -> None:
     """`inputs` are fingerprints of what is in the warehouse, and `hashes` of what came from outside it."""
     row = make_table(
@@ -59,5 +60,16 @@ def save_model(
         regdb_version=__version__,
         parent=[parent],
     )
-    files = changes.write(models=row, **model.tables(name))
+    places = (
+        RegionSet(name, list(training))
+        .table(name)
+        .select(["name", "chrom", "chrom_start", "chrom_end", "length"])
+    )
+    regions = make_table(
+        "model_regions",
+        model=name,
+        content=[region.key for region in training],
+        **dict(zip(places.column_names, places.columns, strict=True)),
+    )
+    files = changes.write(models=row, model_regions=regions, **model.tables(name))
     changes.put(Entry("model", name, files, {"method": model.method}, inputs, list(caches)))

@@ -83,7 +83,7 @@ def write_table(folder: Path, table: str, data: pa.Table) -> list[DataFile]:
 @contextmanager
 def open_file(path: Path) -> Iterator[pq.ParquetFile]:
     try:
-        with pa.OSFile(str(path)) as source:
+        with pa.memory_map(str(path)) as source:
             yield pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=False)
     except (OSError, pa.ArrowInvalid) as error:
         reason = "is missing" if isinstance(error, FileNotFoundError) else "cannot be read"

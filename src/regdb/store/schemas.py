@@ -25,7 +25,10 @@ TABLES = {
     "models": f"model VARCHAR, method VARCHAR, {_PROVENANCE}, parent VARCHAR",
     "motifs": "model VARCHAR, motif INTEGER, name VARCHAR, consensus VARCHAR, pattern VARCHAR, score DOUBLE, "
     "train_sites BIGINT, train_density DOUBLE, background_density DOUBLE, chi2 DOUBLE, train_hits BIGINT, "
-    "seed VARCHAR, histogram BIGINT[]",
+    "seed VARCHAR, histogram BIGINT[], parent_motif INTEGER",
+    "motif_candidates": "model VARCHAR, seed VARCHAR, copies BIGINT, frequencies DOUBLE[], "
+    "histogram BIGINT[]",
+    "model_regions": f"model VARCHAR, name VARCHAR, {_INTERVAL}, length BIGINT, content VARCHAR",
     "motif_columns": "model VARCHAR, motif INTEGER, position INTEGER, a DOUBLE, c DOUBLE, g DOUBLE, t DOUBLE",
     "scans": f"scan VARCHAR, model VARCHAR, {_PROVENANCE}",
     "sites": f"scan VARCHAR, motif INTEGER, {_INTERVAL}, strand VARCHAR, score DOUBLE, "

@@ -5,12 +5,12 @@ more file for each tile on which those parts were run.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from regdb.arrays import Array
+from regdb.arrays import Array, join, offsets_of
 from regdb.store.cache import Cache, cache_names
 from regdb.store.manifest import digest
 
@@ -22,6 +22,7 @@ Found = dict[str, dict[int, int]]
 class TileResults:
     root: Path
     parts: list[str]
+    _listed: set[str] = field(default_factory=set)
 
     def find(self, tiles: Sequence[str]) -> list[Found]:
         offers = []
@@ -48,14 +49,16 @@ class TileResults:
         parts: dict[int, Array] = {}
         for name, places in found.items():
             if (arrays := Cache.of(self.root, name).get(tile)) is not None:
-                parts |= {index: arrays[place] for index, place in places.items()}
+                rows, edges = arrays
+                parts |= {index: rows[edges[place] : edges[place + 1]] for index, place in places.items()}
         return parts
 
     def write(self, tile: str, indices: Sequence[int], arrays: Sequence[Array]) -> str:
         """Store some parts of a tile, and return the name of their cache."""
         keys = [self.parts[index] for index in indices]
         cache = Cache.of(self.root, name := f"scan-{digest(keys)}")
-        if cache.get("parts") is None:
+        if name not in self._listed:
             cache.put("parts", [np.array(keys)])
-        cache.put(tile, arrays)
+            self._listed.add(name)
+        cache.put(tile, [join(arrays), offsets_of(np.array([len(array) for array in arrays]))])
         return name

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from regdb.arrays import Array, offsets_of
+from regdb.arrays import Array, join, offsets_of
 from regdb.bases import OVERHANG, UNKNOWN
 from regdb.kernels.blocks import SPAN, Spans
 from regdb.kernels.planes import Planes, pack, unpack
@@ -88,7 +88,7 @@ def write_reference(folder: Path, codes: Array, shard: int, tile_size: int) -> l
 
 def encode_orthologs(tile: int, species: dict[str, Spans]) -> pa.Table:
     """One row for each species' stitched spans."""
-    spans = np.concatenate([each.spans for each in species.values()], dtype=SPAN)
+    spans = join([each.spans for each in species.values()])
     edges = pa.array(offsets_of(np.array([len(each.spans) for each in species.values()])), pa.int32())
     planes = [pack(each.codes) for each in species.values()]
     return make_table(

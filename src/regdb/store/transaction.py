@@ -141,7 +141,7 @@ def clean(root: Path) -> None:
 @contextmanager
 def staging_folder(root: Path) -> Iterator[Path]:
     """Make a folder that other writers leave alone while this process lives."""
-    folder = root / "staging" / secrets.token_hex(8)
+    folder = root.absolute() / "staging" / secrets.token_hex(8)
     try:
         with ExitStack() as stack:
             with locked(root / LOCK):

@@ -6,7 +6,9 @@ import numpy as np
 import pyarrow as pa
 
 from regdb.arrays import Array
-from regdb.bases import ALPHABET
+from regdb.bases import ALPHABET, encode
+from regdb.models.motifs.counting import Histograms
+from regdb.store.schemas import make_table
 
 
 @dataclass(frozen=True)
@@ -36,22 +38,30 @@ class Candidates:
         totals = np.bincount(inverse, copies[by_seed], len(first)).astype(np.int64)
         return cls(frequencies[by_seed[first[order]]], seeds[by_seed[first[order]]], totals[order])
 
-    def seed_words(self) -> list[str]:
-        letters = np.frombuffer(ALPHABET.encode(), np.uint8)[self.seeds]
-        return [word.decode() for word in as_keys(letters).tolist()]
+    def take(self, chosen: Array) -> "Candidates":
+        return Candidates(self.frequencies[chosen], self.seeds[chosen], self.copies[chosen])
 
-    def columns(self) -> dict[str, pa.Array | Array | list[str]]:
-        size = self.frequencies.shape[1] * 4
-        edges = pa.array(np.arange(len(self) + 1) * size, pa.int32())
-        frequencies = pa.ListArray.from_arrays(edges, pa.array(self.frequencies.ravel()))
-        return {"seed": self.seed_words(), "copies": self.copies, "frequencies": frequencies}
 
-    @classmethod
-    def from_table(cls, table: pa.Table, width: int) -> "Candidates":
-        frequencies = table["frequencies"].combine_chunks().values.to_numpy().reshape(-1, width, 4)
-        letters = np.frombuffer("".join(table["seed"].to_pylist()).encode(), np.uint8).reshape(-1, width)
-        seeds = np.searchsorted(list(ALPHABET.encode()), letters).astype(np.uint8)
-        return cls(frequencies, seeds, table["copies"].to_numpy())
+def candidates_table(name: str, candidates: Candidates, histograms: Histograms) -> pa.Table:
+    width = candidates.seeds.shape[1]
+    letters = np.frombuffer(ALPHABET.encode(), np.uint8)[candidates.seeds]
+    edges = (np.arange(len(candidates) + 1) * 4 * width).astype(np.int32)
+    return make_table(
+        "motif_candidates",
+        model=name,
+        seed=[word.decode() for word in as_keys(letters).tolist()],
+        copies=candidates.copies,
+        frequencies=pa.ListArray.from_arrays(edges, candidates.frequencies.ravel()),
+        histogram=pa.ListArray.from_arrays(histograms.edges.astype(np.int32), histograms.values),
+    )
+
+
+def read_candidates(table: pa.Table, width: int) -> tuple[Candidates, Histograms]:
+    frequencies = table["frequencies"].combine_chunks().values.to_numpy().reshape(-1, width, 4)
+    seeds = encode("".join(table["seed"].to_pylist()).encode()).reshape(-1, width)
+    lists = table["histogram"].combine_chunks()
+    histograms = Histograms(lists.offsets.to_numpy().astype(np.int64), lists.values.to_numpy())
+    return Candidates(frequencies, seeds, table["copies"].to_numpy()), histograms
 
 
 def as_keys(rows: Array) -> Array:

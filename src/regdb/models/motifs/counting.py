@@ -1,29 +1,35 @@
 """Count the sites of thousands of candidates in each region."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from regdb.arrays import Array, offsets_of, run_edges
+from regdb.arrays import Array, expand_ranges, offsets_of, run_edges
 from regdb.genome.batch import Batch
 from regdb.genome.gather import BatchSource
 from regdb.kernels.conservation import Rule
 from regdb.kernels.matrices import Matrices
-from regdb.kernels.words import WordTable
-from regdb.models.motifs.finder import choose_sites, judged_hits, word_tables
+from regdb.models.motifs.finder import Tabled, choose_sites, judged_hits, word_tables
 from regdb.runtime import Runtime
 
 
-def region_counts(
-    batch: Batch, matrices: Matrices, table: WordTable, rule: Rule
-) -> tuple[Array, Array, Array]:
-    """The motif, the region and the number of sites, wherever that is not 0."""
-    sites = choose_sites(judged_hits(batch, matrices, table, rule), matrices)
+def _region_counts(batch: Batch, tabled: Tabled, widths: Array, rule: Rule) -> tuple[Array, Array, Array]:
+    sites = choose_sites(judged_hits(batch, tabled, rule), widths)
     motifs, regions = sites["motif"].astype(np.int64), batch.region_at(sites["position"])
     edges = run_edges(motifs, regions)
     return motifs[edges[:-1]], regions[edges[:-1]], np.diff(edges)
+
+
+def region_counts(batch: Batch, matrices: Matrices, rule: Rule) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield the motif, the region and the number of sites, where that is not 0, some motifs at a time."""
+    for tabled in word_tables(matrices):
+        motifs, regions, counts = _region_counts(batch, tabled, matrices.widths, rule)
+        order = np.argsort(
+            batch.members[regions], kind="stable"
+        )  # So that no sum follows the order of ingest.
+        yield motifs[order], regions[order], counts[order]
 
 
 @dataclass(frozen=True)
@@ -44,12 +50,21 @@ class Histograms:
     def totals(self) -> Array:
         return np.bincount(self.motifs, self.sites * self.values, len(self.edges) - 1).astype(np.int64)
 
+    def take(self, motifs: Array) -> "Histograms":
+        sizes = np.diff(self.edges)[motifs]
+        return Histograms(offsets_of(sizes), self.values[expand_ranges(self.edges[motifs], sizes)[0]])
+
+    def followed_by(self, other: "Histograms") -> "Histograms":
+        return Histograms(
+            np.r_[self.edges, self.edges[-1] + other.edges[1:]], np.r_[self.values, other.values]
+        )
+
     def of(self, motif: int) -> Array:
         return self.values[self.edges[motif] : self.edges[motif + 1]]
 
 
-def _tally(matrices: Matrices, table: WordTable, rule: Rule, source: BatchSource) -> tuple[Array, Array]:
-    motifs, _, counts = region_counts(source.load(), matrices, table, rule)
+def _tally(tabled: Tabled, widths: Array, rule: Rule, source: BatchSource) -> tuple[Array, Array]:
+    motifs, _, counts = _region_counts(source.load(), tabled, widths, rule)
     keys, regions = np.unique(motifs << 32 | counts, return_counts=True)
     return keys, regions
 
@@ -60,10 +75,12 @@ def count_background(
     """`regions` is the number of regions with any unmasked base."""
     keys: Array = np.zeros(0, np.int64)
     tallies: Array = np.zeros(0)
-    for table in word_tables(matrices):
+    for tabled in word_tables(matrices):
         found = [
             (keys, tallies),
-            *runtime.run("Counting sites in the background", partial(_tally, matrices, table, rule), sources),
+            *runtime.spread(
+                "Counting sites in the background", partial(_tally, tabled, matrices.widths, rule), sources
+            ),
         ]
         keys, inverse = np.unique(np.concatenate([each for each, _ in found]), return_inverse=True)
         tallies = np.bincount(inverse, np.concatenate([each for _, each in found]))

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regdb.arrays import Array, offsets_of
+from regdb.arrays import Array, join, offsets_of
 from regdb.genome.batch import Batch
 from regdb.kernels.conservation import Rule
 from regdb.kernels.matrices import Matrices, empty_matrices, set_motifs
-from regdb.kernels.sites import HIT, count_species, judge_hits, select_sites
-from regdb.kernels.words import KEY_WIDTH, WordTable, fill_table, find_hits, list_keys
+from regdb.kernels.sites import HIT, judge_words, list_hits, select_sites
+from regdb.kernels.words import KEY_WIDTH, MAX_MOTIFS, WordTable, fill_table, find_hits, list_keys
 from regdb.phylogeny import Phylogeny
 
 TABLE_ENTRIES = 1 << 23
@@ -50,49 +50,68 @@ def subset(matrices: Matrices, motifs: Sequence[int] | Array) -> Matrices:
     return Matrices(*(array[lanes] for array in matrices))
 
 
-def word_tables(matrices: Matrices) -> Iterator[WordTable]:
-    """Yield tables of bounded size that between them list every motif."""
+@dataclass(frozen=True)
+class Tabled:
+    """Motifs from number `first` on, numbered from 0 in `matrices` and `table`."""
+
+    first: int
+    matrices: Matrices
+    table: WordTable
+
+
+def word_tables(matrices: Matrices) -> Iterator[Tabled]:
+    """Split motifs among tables of bounded size."""
     key_width = min(KEY_WIDTH, int(matrices.widths.max(initial=1)))
-    entries, windows = np.empty(TABLE_ENTRIES, np.int64), np.zeros(len(matrices.widths), np.int64)
-    lane = 0
-    while lane < len(matrices.widths):
-        lane, count = list_keys(
-            matrices, lane, key_width, windows, np.empty((4 * key_width, 3), np.int64), entries
-        )
-        size = 4**key_width
+    entries, stack, size = (
+        np.empty(TABLE_ENTRIES, np.int64),
+        np.empty((4 * key_width, 3), np.int64),
+        4**key_width,
+    )
+    first = 0
+    while first < len(matrices.widths):
+        rest = Matrices(*(array[first : first + 2 * MAX_MOTIFS] for array in matrices))
+        windows = np.zeros(len(rest.widths), np.int64)
+        lanes, count = list_keys(rest, key_width, windows, stack, entries)
         table = WordTable(
             key_width,
             np.zeros(size, np.uint8),
             np.zeros(size + 1, np.int32),
             np.empty(count, np.int32),
-            windows,
+            windows[:lanes],
         )
         fill_table(entries[:count], table)
-        yield table
+        yield Tabled(first // 2, Matrices(*(array[:lanes] for array in rest)), table)
+        first += lanes
 
 
 def find_words(batch: Batch, matrices: Matrices, table: WordTable) -> Array:
-    """The sorted output of `find_hits`."""
+    """The output of `find_hits`."""
     room = min(int(2 * batch.length * len(table.lanes) / 4**table.width) + 1024, 1 << 23)
     while True:
         words = np.empty(room, np.int64)
         if (count := find_hits(batch.reference, batch.length, matrices, table, words)) <= len(words):
-            words[:count].sort()
             return words[:count]
         room = count
 
 
-def judged_hits(batch: Batch, matrices: Matrices, table: WordTable, rule: Rule) -> Array:
+def judged_hits(batch: Batch, motifs: Tabled, rule: Rule, *, count_species: bool = False) -> Array:
     """The HITs from which `choose_sites` can choose. The rule is waived for sequence without orthologs."""
-    words = find_words(batch, matrices, table)
+    matrices = motifs.matrices
+    words = find_words(batch, matrices, motifs.table)
+    judge_words(
+        batch.orthologs, rule if batch.aligned else NO_RULE, matrices, count_species and batch.aligned, words
+    )
+    words.sort()
     hits = np.empty(len(words), HIT)
-    rule = rule if batch.aligned else NO_RULE
-    return hits[: judge_hits(batch.reference, batch.length, batch.orthologs, rule, matrices, words, hits)]
+    hits = hits[: list_hits(batch.reference, batch.length, matrices, words, hits)]
+    hits["motif"] += motifs.first
+    return hits
 
 
-def choose_sites(hits: Array, matrices: Matrices) -> Array:
+def choose_sites(hits: Array, widths: Array) -> Array:
+    """widths: those of the lanes of all motifs."""
     chosen = np.empty(len(hits), np.int64)
-    return hits.take(chosen[: select_sites(hits, matrices.widths, chosen)])
+    return hits.take(chosen[: select_sites(hits, widths, chosen)])
 
 
 @dataclass
@@ -104,7 +123,7 @@ class Finder:
 
     def __post_init__(self) -> None:
         self._lock = threading.Lock()
-        self._tables: list[WordTable] | None = None
+        self._tables: list[Tabled] | None = None
 
     def __reduce__(self) -> tuple[type, tuple[Matrices, Rule]]:
         return Finder, (self.matrices, self.rule)
@@ -113,9 +132,5 @@ class Finder:
         """HITs sorted by motif and position, with the number of species of those that are conserved."""
         with self._lock:
             self._tables = self._tables or list(word_tables(self.matrices))
-        hits = np.concatenate(
-            [judged_hits(batch, self.matrices, table, self.rule) for table in self._tables], dtype=HIT
-        )
-        if batch.aligned:
-            count_species(batch.orthologs, self.matrices, hits)
-        return hits
+        parts = [judged_hits(batch, motifs, self.rule, count_species=True) for motifs in self._tables]
+        return join(parts)

@@ -1,47 +1,47 @@
 """Learn ranked motifs from a training set: Imogene's genmot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from regdb.arrays import Array
+from regdb.arrays import Array, Intervals
 from regdb.bases import base_frequencies, decode
 from regdb.errors import RegdbError
 from regdb.formats.motif import Motif
-from regdb.genome.batch import Batch
-from regdb.kernels.conservation import Rule
 from regdb.kernels.matrices import Matrices
-from regdb.models.base import Learning
-from regdb.models.motifs.candidates import Candidates, word_numbers
+from regdb.kernels.refine import PASSES
+from regdb.models.base import Learning, Stored
+from regdb.models.motifs.candidates import Candidates, as_keys, word_numbers
 from regdb.models.motifs.counting import Histograms, count_background, region_counts
-from regdb.models.motifs.finder import NO_RULE, build_matrices, subset, word_tables
+from regdb.models.motifs.finder import NO_RULE, build_matrices, subset
+from regdb.models.motifs.inheritance import Inheritance, inherit, inherited_settings
 from regdb.models.motifs.prior import dirichlet_prior
 from regdb.models.motifs.proximity import SiteSet, is_duplicate
 from regdb.models.motifs.ranking import background_densities, chi_square, not_repeats, poisson_scores
 from regdb.models.motifs.refinement import Refiner, evolution_model, training_words
 from regdb.models.motifs.survey import Survey, survey
 from regdb.options import LearnOptions, check_range
+from regdb.store.manifest import digest
 
 EVOLUTION_MODELS = ("felsenstein", "halpern-bruno")
-DEFAULTS = {"width": 10, "threshold": 10.0, "evolution": "felsenstein", "keep": 20}
+DEFAULTS: dict[str, Any] = {"width": 10, "threshold": 10.0, "evolution": "felsenstein", "keep": 20}
 
 
 @dataclass(frozen=True)
 class Learned:
     motifs: list[Motif]
     parameters: dict[str, Any]
+    candidates: tuple[Candidates, Histograms]
 
 
-def _settings(options: LearnOptions) -> dict[str, Any]:
-    settings = {
-        name: default if getattr(options, name) is None else getattr(options, name)
-        for name, default in DEFAULTS.items()
-    }
+def _settings(options: LearnOptions, parent: Stored | None) -> dict[str, Any]:
+    given = {name: value for name in DEFAULTS if (value := getattr(options, name)) is not None}
+    settings = DEFAULTS | (inherited_settings(parent, given) if parent else {}) | given
     check_range("width", options.width, 6, 16)
     if settings["evolution"] not in EVOLUTION_MODELS:
         raise RegdbError(f"--evolution must be {' or '.join(EVOLUTION_MODELS)}, not {options.evolution!r}.")
-    return settings
+    return settings | {"threshold": float(settings["threshold"])}
 
 
 def _from_seeds(refiner: Refiner, words: Array, learning: Learning) -> Candidates:
@@ -55,13 +55,49 @@ def _from_seeds(refiner: Refiner, words: Array, learning: Learning) -> Candidate
     return Candidates(frequencies, seeds[kept], copies[kept])
 
 
-def _training_counts(batch: Batch, matrices: Matrices, rule: Rule) -> list[Array]:
-    found = [region_counts(batch, matrices, table, rule) for table in word_tables(matrices)]
-    motifs, regions, counts = (np.concatenate(column) for column in zip(*found, strict=True))
-    order = np.argsort(
-        batch.members[regions], kind="stable"
-    )  # So that sums do not follow the order of ingest.
-    return [motifs[order], regions[order], counts[order]]
+def _grow(refiner: Refiner, facts: Survey, learning: Learning, inheritance: Inheritance | None) -> Candidates:
+    """Refine the seeds of all regions, or else those of the new ones and the candidates that they bear on."""
+    batch = facts.training
+    positions, words = training_words(batch, refiner.width)
+    if inheritance is None:
+        return Candidates.merge(_from_seeds(refiner, words, learning))
+    old, new = inheritance.candidates, inheritance.new_regions[batch.members]
+    touched = np.full(len(old), inheritance.lost_regions)
+    only_new = batch.hiding(Intervals(batch.starts[~new], batch.ends[~new]))
+    matrices = build_matrices(old.frequencies, base_frequencies(facts.at_frequency), refiner.threshold)
+    for motifs, _, _ in region_counts(only_new, matrices, facts.rule):
+        touched[motifs] = True
+    frequencies, kept = refiner.run(
+        "Refining earlier candidates", PASSES - 1, old.frequencies[touched], learning.runtime
+    )
+    changed = replace(old.take(np.flatnonzero(touched)[kept]), frequencies=frequencies)
+    return Candidates.merge(
+        old.take(~touched), changed, _from_seeds(refiner, words[new[batch.region_at(positions)]], learning)
+    )
+
+
+def _histograms(
+    candidates: Candidates,
+    matrices: Matrices,
+    facts: Survey,
+    learning: Learning,
+    inheritance: Inheritance | None,
+) -> Histograms:
+    """Count each candidate in the background, unless the parent has counted the same matrix there."""
+
+    def count(chosen: Matrices) -> Histograms:
+        regions = int(np.count_nonzero(facts.background_lengths))
+        return count_background(
+            learning.background.sources, regions, chosen, facts.ranking_rule, learning.runtime
+        )
+
+    if inheritance is None or inheritance.histograms is None:
+        return count(matrices)
+    known = {key: index for index, key in enumerate(as_keys(inheritance.candidates.frequencies).tolist())}
+    places = np.array([known.get(key, -1) for key in as_keys(candidates.frequencies).tolist()])
+    missing = np.flatnonzero(places < 0)
+    places[missing] = len(known) + np.arange(len(missing))
+    return inheritance.histograms.followed_by(count(subset(matrices, missing))).take(places)
 
 
 def _best_distinct(order: Array, matrices: Matrices, background: Array, keep: int) -> list[int]:
@@ -85,22 +121,24 @@ def _rank(
 ) -> list[Motif]:
     lengths = facts.training.visible_bases()
     densities = background_densities(histograms.totals(), int(facts.background_lengths.sum()))
-    motifs, regions, counts = _training_counts(facts.training, matrices, facts.ranking_rule)
-    sites = np.bincount(motifs, counts, len(candidates)).astype(np.int64)
-    scores = poisson_scores(motifs, regions, counts, lengths, densities)
+    scores, sites = poisson_scores(
+        region_counts(facts.training, matrices, facts.ranking_rule), lengths, densities
+    )
     chi2 = chi_square(histograms, facts.background_lengths)
     eligible = np.flatnonzero(not_repeats(chi2, candidates.copies) & (sites / lengths.sum() > densities))
     order = eligible[np.argsort(scores[eligible].round(9), kind="stable")]
     if not (best := _best_distinct(order, matrices, base_frequencies(facts.at_frequency), keep)):
         return []
-    motifs, _, counts = _training_counts(facts.training, subset(matrices, best), NO_RULE)
+    _, hits = poisson_scores(
+        region_counts(facts.training, subset(matrices, best), NO_RULE), lengths, densities[best]
+    )
     return [
         Motif(
             candidates.frequencies[index],
             seed=decode(candidates.seeds[index]),
             score=float(scores[index]),
             chi2=float(chi2[index]),
-            train_hits=int(counts[motifs == rank].sum()),
+            train_hits=int(hits[rank]),
             train_sites=int(sites[index]),
             train_density=float(sites[index] / lengths.sum()),
             background_density=float(densities[index]),
@@ -111,42 +149,39 @@ def _rank(
 
 
 def learn_motifs(learning: Learning) -> Learned:
-    settings = _settings(learning.options)
-    width, threshold = settings["width"], float(settings["threshold"])
-    dirichlet_prior(
-        threshold, width, base_frequencies(learning.phylogeny.at_frequency or 0.25)
-    )  # Refuse early.
+    settings = _settings(learning.options, learning.parent)
+    width, threshold = settings["width"], settings["threshold"]
     facts = survey(learning, width)
     background = base_frequencies(facts.at_frequency)
     prior = dirichlet_prior(threshold, width, background)
-    evolution = evolution_model(learning.phylogeny, background, settings["evolution"] == "halpern-bruno")
-    refiner = Refiner.on(facts.training, width, threshold, prior, evolution, facts.rule)
-    candidates = Candidates.merge(_from_seeds(refiner, training_words(facts.training, width)[1], learning))
-    motifs = []
-    if len(candidates):
-        matrices = build_matrices(candidates.frequencies, background, threshold)
-        regions = int(np.count_nonzero(facts.background_lengths))
-        histograms = count_background(
-            learning.background.sources, regions, matrices, facts.ranking_rule, learning.runtime
-        )
-        motifs = _rank(candidates, matrices, histograms, facts, settings["keep"])
-    if not motifs:
-        problem = (
-            "is enriched over the background"
-            if len(candidates)
-            else f"has 3 {'conserved ' * bool(facts.rule.needed)}sites in the training set"
-        )
-        raise RegdbError(
-            f"No motif {problem}. Try more regions, a lower --threshold than {threshold:g}, "
-            "a smaller --width, "
-            f"or {'--no-conservation' if facts.rule.needed else 'another --background'}."
-        )
     parameters = settings | {
-        "threshold": threshold,
         "at_frequency": facts.at_frequency,
         "alpha": float(prior[0]),
         "min_groups": facts.rule.needed,
         "ranked_by_conserved_sites": bool(facts.ranking_rule.needed),
-        "candidates": len(candidates),
+        "refinement_key": digest(
+            learning.genome_key, facts.at_frequency, facts.rule.needed, facts.training.aligned
+        ),
+        "background_key": digest(learning.background.key, facts.ranking_rule.needed),
     }
-    return Learned(motifs, parameters)
+    inheritance = inherit(learning, parameters)
+    evolution = evolution_model(learning.phylogeny, background, settings["evolution"] == "halpern-bruno")
+    candidates = _grow(
+        Refiner.on(facts.training, width, threshold, prior, evolution, facts.rule),
+        facts,
+        learning,
+        inheritance,
+    )
+    advice = (
+        f"Try more regions, a lower --threshold than {threshold:g}, a smaller --width, "
+        f"or {'--no-conservation' if facts.rule.needed else 'another --background'}."
+    )
+    if not len(candidates):
+        raise RegdbError(
+            f"No motif has 3 {'conserved ' * bool(facts.rule.needed)}sites in the training set. {advice}"
+        )
+    matrices = build_matrices(candidates.frequencies, background, threshold)
+    histograms = _histograms(candidates, matrices, facts, learning, inheritance)
+    if not (motifs := _rank(candidates, matrices, histograms, facts, settings["keep"])):
+        raise RegdbError(f"No motif is enriched over the background. {advice}")
+    return Learned(motifs, parameters | {"candidates": len(candidates)}, (candidates, histograms))

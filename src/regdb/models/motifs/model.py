@@ -1,6 +1,6 @@
 """A ranked list of motifs as a model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,7 +11,10 @@ from regdb.bases import base_frequencies
 from regdb.errors import RegdbError
 from regdb.formats.motif import Motif
 from regdb.models.base import Learning, Model, Scanner, TableReader
+from regdb.models.motifs.candidates import Candidates, candidates_table
+from regdb.models.motifs.counting import Histograms
 from regdb.models.motifs.finder import conservation_rule
+from regdb.models.motifs.inheritance import change_of, trace_motifs
 from regdb.models.motifs.scanner import MotifScanner
 from regdb.options import ScanOptions
 from regdb.phylogeny import Phylogeny
@@ -29,6 +32,7 @@ _FIELDS = (
     "train_density",
     "background_density",
     "histogram",
+    "parent_motif",
 )
 
 
@@ -38,6 +42,7 @@ class MotifModel(Model):
 
     motifs: list[Motif]
     parameters: dict[str, Any]
+    candidates: tuple[Candidates, Histograms] | None = None
     method: ClassVar[str] = "motifs"
 
     @property
@@ -49,7 +54,15 @@ class MotifModel(Model):
         from regdb.models.motifs.learning import learn_motifs
 
         learned = learn_motifs(learning)
-        return cls(learned.motifs, learned.parameters)
+        model = cls(learned.motifs, learned.parameters, learned.candidates)
+        if parent := learning.parent:
+            earlier = cls.load(parent.parameters, parent.read).motifs
+            model.motifs, report = trace_motifs(
+                model.motifs, earlier, model.background, model.parameters["threshold"]
+            )
+            model.parameters["parent"] = parent.name
+            learning.runtime.notice(f"Compared with {parent.name}: {report}")
+        return model
 
     @classmethod
     def load(cls, parameters: dict[str, Any], read: TableReader) -> Self:
@@ -66,7 +79,8 @@ class MotifModel(Model):
             for field in (*_FIELDS, "consensus", "pattern")
         }
         frequencies = np.concatenate([motif.frequencies for motif in self.motifs])
-        return {
+        candidates = {"motif_candidates": candidates_table(name, *self.candidates)} if self.candidates else {}
+        return candidates | {
             "motifs": make_table("motifs", model=name, motif=ranks, **values),
             "motif_columns": make_table(
                 "motif_columns",
@@ -88,7 +102,11 @@ class MotifModel(Model):
             "background_density",
             "chi2",
         ]
-        return self.tables("")["motifs"].select(shown)
+        table = replace(self, candidates=None).tables("")["motifs"]
+        if "parent" not in self.parameters:
+            return table.select(shown)
+        changes = [change_of(rank, motif) for rank, motif in enumerate(self.motifs, 1)]
+        return table.select([*shown, "parent_motif"]).append_column("change", pa.array(changes))
 
     def scanner(self, options: ScanOptions, phylogeny: Phylogeny) -> Scanner:
         motifs, window = self.motifs[: options.motifs or SCAN_MOTIFS], options.window or WINDOW

@@ -3,15 +3,22 @@
 import math
 
 import numpy as np
-from scipy.special import digamma
 
 from regdb.arrays import Array
 from regdb.errors import RegdbError
 
 
+def _digamma(values: Array | float) -> Array:
+    """For values of 1 or more. Importing scipy for it would add a tenth to the time that learning takes."""
+    shifted = np.asarray(values)[..., None] + np.arange(21)
+    x = shifted[..., -1]
+    series = np.log(x) - 1 / (2 * x) - 1 / (12 * x**2) + 1 / (120 * x**4) - 1 / (252 * x**6)
+    return np.asarray(series - (1 / shifted[..., :-1]).sum(axis=-1))
+
+
 def _mean_information(total: float, background: Array) -> float:
     """The left side of eq. 11, in bits, for exponents that sum to `total`."""
-    nats = background @ (digamma(total * background + 1) - digamma(total + 1) - np.log(background))
+    nats = background @ (_digamma(total * background + 1) - _digamma(total + 1) - np.log(background))
     return float(nats) / math.log(2)
 
 

@@ -1,12 +1,16 @@
 """The statistics that filter and rank candidates (Rouault 2014, eq. 16, 17 and 19)."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
-from scipy.special import gammaln, xlogy
 
 from regdb.arrays import Array
 from regdb.models.motifs.counting import Histograms
+
+
+def _log_factorials(counts: Array) -> Array:
+    return np.array([math.lgamma(count + 1) for count in range(counts.max(initial=0) + 1)])[counts]
 
 
 def background_densities(totals: Array, length: int) -> Array:
@@ -25,7 +29,7 @@ def chi_square(histograms: Histograms, lengths: Array) -> Array:
         part = cases[first : first + step, None]
         means, sites = background_densities(part >> 32, int(lengths.sum())) * distinct, part & 0xFFFFFFFF
         expected[first : first + step] = (
-            np.exp(xlogy(sites, means) - means - gammaln(sites + 1)) * copies
+            np.exp(sites * np.log(means) - means - _log_factorials(sites)) * copies
         ).sum(axis=1)
     expected = np.maximum(expected[case], 1e-200)
     return np.bincount(
@@ -33,10 +37,16 @@ def chi_square(histograms: Histograms, lengths: Array) -> Array:
     )
 
 
-def poisson_scores(motifs: Array, regions: Array, counts: Array, lengths: Array, densities: Array) -> Array:
-    """Eq. 19 in log10, from the training regions' counts that are not 0."""
-    terms = counts * np.log(lengths[regions] * densities[motifs]) - gammaln(counts + 1)
-    return (np.bincount(motifs, terms, len(densities)) - lengths.sum() * densities) / math.log(10)
+def poisson_scores(
+    counted: Iterable[tuple[Array, Array, Array]], lengths: Array, densities: Array
+) -> tuple[Array, Array]:
+    """Return eq. 19 in log10 and each motif's sites, from what `region_counts` finds in the training set."""
+    scores, sites = -lengths.sum() * densities, np.zeros(len(densities), np.int64)
+    for motifs, regions, counts in counted:
+        terms = counts * np.log(lengths[regions] * densities[motifs]) - _log_factorials(counts)
+        scores += np.bincount(motifs, terms, len(densities))
+        sites += np.bincount(motifs, counts, len(densities)).astype(np.int64)
+    return scores / math.log(10), sites
 
 
 def not_repeats(chi2: Array, copies: Array) -> Array:

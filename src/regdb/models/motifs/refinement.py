@@ -16,6 +16,7 @@ from regdb.kernels.matrices import BIT, empty_matrices
 from regdb.kernels.refine import SITE_BITS, Training, Workspace, refine
 from regdb.kernels.seed_search import index_words
 from regdb.kernels.sites import HIT
+from regdb.kernels.words import SPECIES_BITS
 from regdb.models.motifs.finder import ortholog_threshold
 from regdb.phylogeny import Phylogeny
 from regdb.runtime import Runtime
@@ -65,7 +66,8 @@ class Refiner:
             )
         positions, words = training_words(batch, width)
         index = index_words(
-            np.concatenate([words, 3 - words[:, ::-1]]), np.concatenate([2 * positions, 2 * positions + 1])
+            np.concatenate([words, 3 - words[:, ::-1]]),
+            np.concatenate([2 * positions, 2 * positions + 1]) << SPECIES_BITS,
         )
         lenient = threshold * (1 - 2 / width)
         thresholds = np.rint(np.array([lenient, lenient, threshold]) * BIT).astype(np.int64)
@@ -118,7 +120,7 @@ class Refiner:
     def run(self, label: str, first_pass: int, starts: Array, runtime: Runtime) -> tuple[Array, Array]:
         firsts = range(0, len(starts), SEEDS_PER_TASK)
         results = list(
-            runtime.run(
+            runtime.spread(
                 label, self, [(first_pass, starts[first : first + SEEDS_PER_TASK]) for first in firsts]
             )
         )

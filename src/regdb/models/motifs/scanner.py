@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from regdb.arrays import Array, expand_ranges, offsets_of
+from regdb.arrays import Array, expand_ranges, join, offsets_of
 from regdb.errors import RegdbError
 from regdb.formats.motif import Motif
 from regdb.genome.batch import Batch
@@ -83,11 +84,14 @@ class MotifScanner(Scanner):
 
     def scan_tile(self, tile: Batch, parts: Sequence[int]) -> list[Array]:
         hits = self._hits(tile, parts)
-        return np.split(hits, np.searchsorted(hits["motif"], np.arange(1, len(parts))))
+        return [
+            hits[start:end]
+            for start, end in pairwise(np.searchsorted(hits["motif"], np.arange(len(parts) + 1)).tolist())
+        ]
 
     def _sites(self, hits: Array) -> tuple[Array, Array, Array]:
         """Choose the sites. Return them by position, with their ends and whether each is visible."""
-        sites = choose_sites(hits, self.matrices)
+        sites = choose_sites(hits, self.matrices.widths)
         order = np.argsort(sites["position"], kind="stable")
         sites = sites.take(order)
         starts = np.ascontiguousarray(sites["position"])
@@ -159,16 +163,16 @@ class MotifScanner(Scanner):
         for start, parts in tiles:
             complete = int(axis.starts[axis.chromosome_at(np.array(start))])
             if size >= _FLUSH_HITS and complete > flushed:
-                hits = np.concatenate(waiting, dtype=HIT)
+                hits = join(waiting)
                 done = hits["position"] < complete
                 yield from self._tables(hits.compress(done), axis)
                 waiting, size, flushed = [hits.compress(~done)], int((~done).sum()), complete
-            hits = np.concatenate([part.view(np.uint8) for part in parts]).view(HIT)
+            hits = join(parts)
             hits["position"] += start
             hits["motif"] = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
             waiting.append(hits)
             size += len(hits)
-        yield from self._tables(np.concatenate(waiting, dtype=HIT), axis)
+        yield from self._tables(join(waiting), axis)
 
     def score(self, batch: Batch) -> dict[str, Array]:
         """A region scores as its best window. One no longer than a window counts all its sites."""

@@ -1,0 +1,90 @@
+"""Compiled code on disk, and the operations written in LLVM IR."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from regdb.kernels import intrinsics
+from regdb.kernels.intrinsics import (
+    add,
+    bytes_between,
+    copy_64,
+    count_bits,
+    divide,
+    load,
+    lowest_bit,
+    multiply,
+    shift_right,
+    sift,
+    store,
+    subtract,
+    word_at,
+)
+from regdb.kernels.jit import kernel
+from regdb.kernels.planes import count_intervals
+
+words = st.integers(-(2**63), 2**63 - 1)
+
+
+def every_operation(value, other, count, text, filters, rows):
+    copy_64(text, 70, text, 3)
+    store(rows, 2, divide(subtract(multiply(load(rows, 0), load(rows, 1)), 0.5), add(load(rows, 1), 2.0)))
+    store(rows, 3, 1.5)
+    compared = bytes_between(text, count, 0xDF, 65, 140)
+    return (
+        shift_right(value, count),
+        lowest_bit(value),
+        count_bits(value),
+        compared,
+        word_at(text, count),
+        sift(filters, 72, value, other),
+    )
+
+
+compiled = kernel(every_operation)
+
+
+@given(words, words, st.integers(0, 63), st.integers(0, 2**32))
+def test_intrinsics_do_what_their_python_bodies_say(monkeypatch, value, other, count, seed):
+    def run(function):
+        random = np.random.default_rng(seed)
+        text, rows = random.integers(256, size=140, dtype=np.uint8), random.random((4, 4))
+        filters = -(random.random((2, 9, 8)) < 0.1).astype(np.int8)
+        filters[:, 0] = random.integers(24, size=8)
+        return function(value, other, count, text, filters, rows), text.tolist(), rows.tolist()
+
+    fast = run(compiled)
+    with monkeypatch.context() as plain:
+        for name in set(every_operation.__code__.co_names):
+            plain.setitem(globals(), name, getattr(intrinsics, name).function)
+        assert fast == run(every_operation)
+
+
+def test_the_tests_check_bounds():
+    with pytest.raises(IndexError, match="count_intervals"):
+        count_intervals(np.zeros(2, np.int64), np.array([0]), np.array([500]), np.zeros(1, np.int64))
+    with pytest.raises(TypeError, match="contiguous"):
+        count_intervals(np.zeros(8, np.int64)[::2], np.array([0]), np.array([5]), np.zeros(1, np.int64))
+
+
+def test_code_is_kept_on_disk_and_made_again_if_damaged(tmp_path):
+    script = (
+        "import sys, numpy; from regdb.kernels.planes import pack; print(pack(numpy.ones(3, "
+        "'u1')).low[0], 'numba' in sys.modules)"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_BOUNDSCHECK": "0"}
+
+    def run():
+        return subprocess.run(
+            [sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=True
+        ).stdout
+
+    assert [run(), run()] == ["7 True\n", "7 False\n"]
+    (code,) = tmp_path.rglob("*.code")
+    code.write_bytes(code.read_bytes()[:-100])
+    assert run() == "7 True\n"
