@@ -21,11 +21,13 @@ check-install:
 	PYTHON=$(PYTHON) bash .ci/check-install
 
 benchmark: $(DEV)/installed
+	$(DEV)/bin/pip install --quiet --editable ".[bench]"
 	$(DEV)/bin/python benchmarks/run.py
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/pip install --quiet --editable .
+	$(VENV)/bin/python -m compileall -q src cli
 	touch $@
 
 $(DEV)/installed: pyproject.toml

@@ -5,8 +5,6 @@ import os
 import shutil
 import subprocess
 import sys
-import tempfile
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,23 +27,28 @@ class Row:
     comparison: str = ""
 
 
+# A child starts with its parent's peak memory as its own, so a small process in between does the timing.
+_TIMER = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e6 if sys.platform ==
+"darwin" else 1e3)) sys.exit(status != 0)
+"""
+
+
 def time_once(command: Sequence[object], environment: dict[str, str] | None = None) -> Timing:
-    with tempfile.TemporaryFile() as errors:
-        start = time.perf_counter()
-        process = subprocess.Popen(
-            list(map(str, command)),
-            stdout=subprocess.DEVNULL,
-            stderr=errors,
-            env=os.environ | (environment or {}),
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - start, status
-        if status:
-            errors.seek(0)
-            raise SystemExit(f"{' '.join(map(str, command))} failed:\n{errors.read().decode()}")
-    return Timing(
-        seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    words = list(map(str, command))
+    done = subprocess.run(
+        [sys.executable, "-c", _TIMER, *words],
+        capture_output=True,
+        text=True,
+        env=os.environ | (environment or {}),
+        check=False,
     )
+    if done.returncode:
+        raise SystemExit(f"{' '.join(words)} failed:\n{done.stderr}")
+    return Timing(*map(float, done.stdout.split()))
 
 
 @dataclass(frozen=True)
@@ -139,6 +142,21 @@ class Bench:
             "enhancers", "ingest", "alignment", self.shared / "data/fly-enhancers/enhancers_11way.maf.gz"
         )
         return "enhancers"
+
+    def simulated_warehouse(self) -> str:
+        self.new_warehouse("simulated", "--clade", "fly")
+        self.run("simulated", "ingest", "alignment", self.maf(1))
+        self.run("simulated", "background")
+        return "simulated"
+
+
+def one_thread(row: Row, single: Timing) -> Row:
+    assert row.timing is not None
+    return Row(
+        "The same on one thread",
+        single,
+        f"two threads are {single.seconds / row.timing.seconds:.2f} times as fast",
+    )
 
 
 def against(peer: str, seconds: float, timing: Timing) -> str:

@@ -4,15 +4,25 @@ The first run simulates the alignments, which takes some minutes and 7 GB in the
 """
 
 import argparse
+import compileall
 import os
+from dataclasses import astuple
 from pathlib import Path
 
 import learning
+import peers
 import scanning
-from harness import Bench
+from harness import Bench, Timing
 
 PROJECT = Path(__file__).resolve().parent.parent
-GROUPS = {"learn": learning.learn, "scan": scanning.scan}
+GROUPS = {
+    "learn": learning.learn,
+    "continue": learning.continue_learning,
+    "large-set": learning.large_set,
+    "scale": scanning.ingest_and_scan,
+    "kernel": peers.scan_kernel,
+    "start": scanning.first_run,
+}
 
 
 def main() -> None:
@@ -32,15 +42,15 @@ def main() -> None:
         parser.error(f"the real data is not in {options.shared}; name its folder with --shared")
     options.work.mkdir(parents=True, exist_ok=True)
     bench = Bench(options.shared.resolve(), options.work.resolve(), options.repeats)
+    for folder in ("src", "cli"):  # As installing does.
+        compileall.compile_dir(PROJECT / folder, quiet=1)
     bench.run("demo", "demo", "--output", bench.work / "demo")  # Compiles the kernels, if need be.
 
     print("| Work | Seconds | CPU seconds | Peak MB | Comparison |\n|---|--:|--:|--:|---|")
     for group in options.groups or GROUPS:
         for row in GROUPS[group](bench):
-            timing = row.timing
-            figures = (
-                f"{timing.seconds:.2f} | {timing.cpu:.2f} | {timing.megabytes:,.0f}" if timing else " | | "
-            )
+            values = zip(astuple(row.timing or Timing(0, 0, 0)), (".2f", ".2f", ",.0f"), strict=True)
+            figures = " | ".join(format(value, style) if value else "" for value, style in values)
             print(f"| {row.work} | {figures} | {row.comparison} |", flush=True)
 
 

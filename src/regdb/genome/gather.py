@@ -17,11 +17,15 @@ from regdb.genome.regions import Region
 from regdb.kernels.ortholog_map import LINK_FIELDS, Orthologs, cut_parts
 from regdb.kernels.planes import Planes, pack, unpack
 from regdb.phylogeny import Phylogeny
+from regdb.runtime import Runtime
 from regdb.store.cache import Cache
 from regdb.store.manifest import digest
 from regdb.store.tiles import decode_orthologs, encode_orthologs
 
 BATCH_BASES = 1 << 19
+TILE_COST = 16
+"""Reading a tile counts as working on this fraction of its bases, so that scattered regions make many tasks.
+"""
 
 
 class BatchSource(Protocol):
@@ -164,15 +168,19 @@ class Sequences:
     def key(self) -> str:
         return digest([source.key for source in self.sources])
 
-    def load(self) -> Batch:
-        return concatenate([source.load() for source in self.sources])
+    def load(self, runtime: Runtime | None = None) -> Batch:
+        """Read all the regions into one batch."""
+        return concatenate(
+            list((runtime or Runtime(threads=1)).stream(lambda source: source.load(), self.sources))
+        )
 
     def cached(self, cache: Cache) -> "Sequences":
         return Sequences(self.regions, [_Cached(source, cache, source.key) for source in self.sources])
 
 
-def _in_batches(members: Array, lengths: Array) -> Iterator[Array]:
-    edges = run_edges(offsets_of(lengths[members] + 1)[:-1] // BATCH_BASES)
+def _in_batches(members: Array, costs: Array) -> Iterator[Array]:
+    """Split members, in order, so that each part costs about BATCH_BASES."""
+    edges = run_edges(offsets_of(costs + 1)[:-1] // BATCH_BASES)
     return (members[start:end] for start, end in pairwise(edges))
 
 
@@ -181,7 +189,9 @@ def _place_sources(
 ) -> list[BatchSource]:
     sources: list[BatchSource] = []
     aligned = orthologs and bool(genome.aligned_species)
-    for batch in _in_batches(members[np.argsort(starts[members], kind="stable")], ends - starts):
+    members = members[np.argsort(starts[members], kind="stable")]
+    new_tile = np.diff(starts[members] // genome.tile_size, prepend=-1) > 0
+    for batch in _in_batches(members, (ends - starts)[members] + new_tile * (genome.tile_size // TILE_COST)):
         numbers = np.unique(_tiles_under(starts[batch], ends[batch], genome.tile_size)[0])
         tiles = {tile.number: tile for tile in genome.tiles(numbers, hidden, orthologs=orthologs)}
         sources.append(
@@ -247,7 +257,7 @@ def gather(
     own = _own_masks(genome, regions, starts, ends, hidden) if hidden and rows.any() else {}
     lengths = np.array([region.length for region in regions], np.int64)
     for aligned, kind in ((False, rows == 1), (orthologs, rows > 1)):
-        for batch in _in_batches(np.flatnonzero(kind), lengths):
+        for batch in _in_batches(np.flatnonzero(kind), lengths[kind]):
             members = [regions[index] for index in batch]
             their_masks = {place: own[index] for place, index in enumerate(batch.tolist()) if index in own}
             sources.append(

@@ -20,6 +20,27 @@ def _tail(scores: Array, chances: Array, needed: int) -> float:
 
 
 @kernel
+def joint_bounds(first: Array, second: Array, background: Array, allowances: Array, bounds: Array) -> None:
+    """Bound `joint_chance` from above (Chernoff) for each shift of the second motif, from the most negative.
+
+    first, second: float64[tilts, width, 4], 2^(-tilt x loss). allowances: 2^(tilt x both slacks).
+    """
+    width = first.shape[1]
+    for index in range(len(bounds)):
+        shift = index - len(bounds) // 2
+        for tilt in range(len(allowances)):
+            bound = allowances[tilt]
+            for column in range(min(0, shift), width + max(0, shift)):
+                moment = 0.0
+                for base in range(4):
+                    ours = first[tilt, column, base] if 0 <= column < width else 1.0
+                    theirs = second[tilt, column - shift, base] if 0 <= column - shift < width else 1.0
+                    moment += background[base] * ours * theirs
+                bound *= moment
+            bounds[index] = min(bounds[index], bound) if tilt else bound
+
+
+@kernel
 def joint_chance(
     losses: Array,
     background: Array,

@@ -7,10 +7,10 @@ import numpy as np
 
 from regdb.arrays import Array
 from regdb.kernels.matrices import BIT
-from regdb.kernels.proximity import joint_chance
+from regdb.kernels.proximity import joint_bounds, joint_chance
 
 DUPLICATE_DISTANCE = 3.0
-_TILTS = np.array([0.25, 0.5, 0.75, 1.0, 1.5])
+_TILTS = np.array([0.25, 0.375, 0.5, 0.75, 1.0, 1.5])
 
 
 class SiteSet:
@@ -48,25 +48,20 @@ def _strict_proximities(first: SiteSet, second: SiteSet, floor: float, enough: f
     width, mean_chance = len(first.losses), (first.chance + second.chance) / 2
     if not first.chance or not second.chance:
         return
-    shifts = np.arange(-(width // 2), width // 2 + 1)
-    padded = [
-        np.pad(each.factors, ((0, 0), (width, width), (0, 0)), constant_values=1) for each in (first, second)
-    ]
-    columns = np.arange(width // 2, 3 * width - width // 2)
-    moments = (
-        (padded[0][:, None, columns] * padded[1][:, columns - shifts[:, None]] * first.background)
-        .sum(axis=3)
-        .prod(axis=2)
+    bounds = np.empty(2 * (width // 2) + 1)
+    joint_bounds(
+        first.factors,
+        second.factors,
+        first.background,
+        np.exp2(_TILTS * (first.slack + second.slack) / BIT),
+        bounds,
     )
-    bounds = (moments * np.exp2(_TILTS[:, None] * (first.slack + second.slack) / BIT)).min(
-        axis=0
-    ) / mean_chance
-    for index in np.argsort(-bounds, kind="stable"):
-        if bounds[index] <= floor:
+    for index in np.argsort(-bounds, kind="stable").tolist():
+        if bounds[index] <= floor * mean_chance:
             return
         (left, right), shift = (
-            (first, second) if shifts[index] >= 0 else (second, first),
-            abs(int(shifts[index])),
+            (first, second) if index >= width // 2 else (second, first),
+            abs(index - width // 2),
         )
         losses = np.stack([left.losses[shift:], right.losses[: width - shift]])
         losses = np.ascontiguousarray(

@@ -97,7 +97,7 @@ def _hide_shared_bases(learning: Learning, batch: Batch) -> Batch:
 
 def survey(learning: Learning, width: int) -> Survey:
     runtime, phylogeny = learning.runtime, learning.phylogeny
-    batch = _hide_shared_bases(learning, learning.training.load())
+    batch = _hide_shared_bases(learning, learning.training.load(runtime))
     rule = conservation_rule(phylogeny) if batch.aligned else NO_RULE
     if not batch.aligned and learning.options.conservation:
         runtime.notice(
