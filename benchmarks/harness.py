@@ -32,8 +32,9 @@ _TIMER = """
 import os, subprocess, sys, time
 start = time.perf_counter()
 _, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
-print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e6 if sys.platform ==
-"darwin" else 1e3)) sys.exit(status != 0)
+megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, megabytes)
+sys.exit(status != 0)
 """
 
 
