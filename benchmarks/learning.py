@@ -99,5 +99,5 @@ def large_set(bench: Bench) -> Iterator[Row]:
     yield Row(
         "Learn from 500 kb of the simulated alignment against 10,000 x 2 kb",
         timing,
-        f"{int(candidates):,} candidates",
+        f"{int(candidates):,} candidates, from the default share of the seeds",
     )

@@ -21,6 +21,7 @@ GROUPS = {
     "large-set": learning.large_set,
     "scale": scanning.ingest_and_scan,
     "kernel": peers.scan_kernel,
+    "words": scanning.words,
     "start": scanning.first_run,
 }
 

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
+from dataclasses import astuple
 
 import peers
 from harness import Bench, Row, Timing, against, one_thread, time_once
@@ -31,7 +32,7 @@ def ingest_and_scan(bench: Bench) -> Iterator[Row]:
     yield Row("Ingest the 372 MB MAF, gzipped", _ingest(bench, bench.gzipped_maf()))
     for copies in (1, 6, 10):
         size = f"{21.146708 * copies:.0f} Mb"
-        timing = _ingest(bench, bench.maf(copies), None if copies == 1 else 1)
+        timing = _ingest(bench, bench.maf(copies))
         comparison = (
             against(
                 "bx-python iterating, side by side",
@@ -81,6 +82,20 @@ def ingest_and_scan(bench: Bench) -> Iterator[Row]:
                 bench.time(bench.command("scaled", *arguments, "--window", 500, "--force")),
             )
             yield from _queries(bench)
+
+
+def words(bench: Bench) -> Iterator[Row]:
+    """SCRMshaw's recorded 1,405 s are for two methods at a step of 250 bp."""
+    bench.new_warehouse("arm")
+    bench.run("arm", "ingest", "genome", bench.shared / "data/fly-chr2R/chr2R.fa.gz")
+    peer = bench.shared / "peers/scrmshaw"
+    for method in ("hexmcd", "imm", "auto"):
+        learn = ["learn", peer / "crms.fa.gz", "--background", peer / "neg.fa.gz", "--method", method]
+        parts = bench.time_afresh("arm", *learn, "--name", "m"), bench.time_afresh("arm", "scan", "m")
+        seconds, cpu, megabytes = zip(*map(astuple, parts), strict=True)
+        timing = Timing(sum(seconds), sum(cpu), max(megabytes))
+        comparison = "" if method == "auto" else against("half of SCRMshaw's recorded run", 1405 / 2, timing)
+        yield Row(f"Learn `{method}` and scan 21 Mb every 10 bp", timing, comparison)
 
 
 def first_run(bench: Bench) -> Iterator[Row]:

@@ -9,7 +9,7 @@ from typer.core import TyperGroup
 
 from regdb import RegdbError, __version__
 
-from .commands import demo, ingest, learn, query, scan, upkeep
+from .commands import demo, evaluate, ingest, learn, query, scan, upkeep
 from .console import ConsoleReporter, printable
 from .options import Scheduler, Session
 from .process import tune_process
@@ -19,8 +19,11 @@ _COMMANDS = (
     upkeep.init,
     learn.background,
     learn.learn,
+    learn.show,
     scan.scan,
     scan.score,
+    scan.explain,
+    scan.classify,
     query.top,
     query.sql,
     query.export,
@@ -34,8 +37,9 @@ _COMMANDS = (
 class _InOrderOfUse(TyperGroup):
     def list_commands(self, ctx: Any) -> list[str]:
         """Typer would put groups of commands last."""
-        names = [name for name in self.commands if name != "ingest"]
+        names = [name for name in self.commands if name not in ("ingest", "evaluate")]
         names.insert(names.index("init") + 1, "ingest")
+        names.insert(names.index("scan"), "evaluate")
         return names
 
 
@@ -82,6 +86,7 @@ def start(
 for command in _COMMANDS:
     app.command()(command)
 app.add_typer(ingest.app, name="ingest")
+app.add_typer(evaluate.app, name="evaluate")
 
 
 def main() -> None:

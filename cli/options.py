@@ -51,8 +51,62 @@ ScanThreshold = Annotated[
 MotifCount = Annotated[
     int | None, typer.Option(metavar="N", help="How many of the best motifs to use.", show_default="5")
 ]
-Window = Annotated[int | None, typer.Option(metavar="BP", help="The length of a CRM.", show_default="1000")]
+Window = Annotated[
+    int | None,
+    typer.Option(metavar="BP", help="The length of a CRM.", show_default="1000 for motifs, else 500"),
+]
 Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Share the work among the workers of this Dask scheduler."),
+]
+
+Method = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME",
+        help="motifs, auto, hexmcd, imm, hexdiff, hexymf, pac, d2z, fusion or known-motifs. "
+        "To rank enhancers, auto is best.",
+    ),
+]
+Background = Annotated[
+    str | None,
+    typer.Option(
+        metavar="REGIONS",
+        help="What to learn against.",
+        show_default="the stored background for motifs, else a matched one",
+    ),
+]
+Library = Annotated[
+    str | None, typer.Option(metavar="REGIONS", help="auto: known enhancers of other tissues.")
+]
+Width = Annotated[
+    int | None, typer.Option(metavar="BP", help="motifs: their width, from 6 to 16.", show_default="10")
+]
+LearnThreshold = Annotated[
+    float | None,
+    typer.Option(metavar="BITS", help="motifs: the score that a site must exceed.", show_default="10"),
+]
+Evolution = Annotated[
+    str | None,
+    typer.Option(
+        metavar="felsenstein|halpern-bruno",
+        help="motifs: how sites change along the tree.",
+        show_default="felsenstein",
+    ),
+]
+Words = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        help="hexdiff, hexymf, pac, fusion, d2z: how many of the best words to use.",
+        show_default="200; 100 for pac; all for d2z",
+    ),
+]
+Collection = Annotated[
+    str | None,
+    typer.Option(
+        metavar="MODEL",
+        help="known-motifs: the motifs to choose from.",
+        show_default="the only ingested ones",
+    ),
 ]

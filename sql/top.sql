@@ -9,7 +9,8 @@ WITH best AS (
     SELECT rank, min({'distance': distance, 'gene_id': gene_id, 'symbol': symbol}, 5) AS genes
     FROM distances GROUP BY rank
 )
-SELECT rank, chrom, chrom_start, chrom_end, score, sites, array_to_string(motif_sites, ',') AS motif_sites,
+SELECT rank, chrom, chrom_start, chrom_end, score, p_value, q_value, sites,
+       array_to_string(motif_sites, ',') AS motif_sites,
        genes[1].gene_id AS gene_id, genes[1].symbol AS symbol, genes[1].distance AS distance,
        array_to_string([gene.symbol FOR gene IN genes], ',') AS surrounding_genes
 FROM best LEFT JOIN nearby USING (rank)

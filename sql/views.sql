@@ -64,6 +64,24 @@ SELECT * FROM stored.motifs;
 CREATE OR REPLACE VIEW motif_columns AS
 SELECT model, motif, position, COLUMNS('^[acgt]$') / (a + c + g + t) AS "\0" FROM stored.motif_columns;
 
+CREATE OR REPLACE VIEW words AS
+SELECT * FROM stored.words;
+
+CREATE OR REPLACE VIEW evaluations AS
+SELECT * FROM stored.evaluations;
+
+CREATE OR REPLACE VIEW evaluation_metrics AS
+SELECT * FROM stored.evaluation_metrics;
+
+CREATE OR REPLACE VIEW evaluation_scores AS
+SELECT * FROM stored.evaluation_scores;
+
+CREATE OR REPLACE VIEW evaluation_curves AS
+SELECT * FROM stored.evaluation_curves;
+
+CREATE OR REPLACE VIEW window_scores AS
+SELECT * FROM stored.window_scores;
+
 CREATE OR REPLACE VIEW scans AS
 SELECT * FROM stored.scans;
 

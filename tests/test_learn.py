@@ -48,6 +48,15 @@ def test_other_widths(warehouse, width, threshold):
     assert planted_words_found(warehouse, "other") >= 2
 
 
+def test_a_large_set_is_seeded_from_its_most_enriched_words(warehouse, monkeypatch):
+    monkeypatch.setattr("regdb.models.motifs.seeds.EVERY_SEED_BASES", 1000)
+    monkeypatch.setattr("regdb.models.motifs.seeds.SEED_BUDGET", 200 * 4800)
+    warehouse.learn("training", name="few")
+    assert "the 200 seeds most enriched" in warehouse.notices
+    assert planted_words_found(warehouse, "few") == len(WORDS)
+    assert warehouse.learn("training", name="all", seeds=10_000).equals(warehouse.show("model"))
+
+
 def test_overlapping_and_repeated_regions_count_once(warehouse):
     places = warehouse.rows("SELECT chrom, chrom_start, chrom_end FROM regions WHERE set_name = 'training'")
     parts = [

@@ -83,11 +83,25 @@ def motifs(
     ] = 10.0,
     force: Force = False,
 ) -> None:
-    """Store Imogene's motif file as a model."""
+    """Store a MEME, JASPAR, TRANSFAC, HOMER or Imogene file as a model."""
     current = session(context)
     current.reporter.notice(
         current.warehouse.ingest_motifs(file, name=name, threshold=threshold, force=force)
     )
+
+
+@app.command()
+def model(
+    context: typer.Context,
+    file: File,
+    name: Annotated[
+        str | None, typer.Option(metavar="MODEL", help="The name to store it under.", show_default="its own")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Store a model that `regdb export model` wrote."""
+    current = session(context)
+    current.reporter.notice(current.warehouse.ingest_model(file, name=name, force=force))
 
 
 @app.command()

@@ -4,8 +4,25 @@ from typing import Annotated
 
 import typer
 
-from ..console import show
-from ..options import Conservation, Force, ModelName, Regions, Scheduler, Seed, session
+from .. import console
+from ..options import (
+    Background,
+    Collection,
+    Conservation,
+    Evolution,
+    Force,
+    LearnThreshold,
+    Library,
+    Method,
+    Model,
+    ModelName,
+    Regions,
+    Scheduler,
+    Seed,
+    Width,
+    Words,
+    session,
+)
 
 
 def background(
@@ -26,34 +43,42 @@ def learn(
     context: typer.Context,
     regions: Regions,
     name: ModelName,
-    method: Annotated[str, typer.Option(metavar="motifs", help="The kind of model.")] = "motifs",
-    background: Annotated[
-        str | None,
-        typer.Option(
-            metavar="REGIONS",
-            help="What to measure enrichment against.",
-            show_default="the stored background",
-        ),
-    ] = None,
-    width: Annotated[
-        int | None,
-        typer.Option(metavar="BP", help="The width of the motifs, from 6 to 16.", show_default="10"),
-    ] = None,
-    threshold: Annotated[
-        float | None,
-        typer.Option(metavar="BITS", help="The score that a site must exceed.", show_default="10"),
-    ] = None,
-    evolution: Annotated[
-        str | None,
-        typer.Option(
-            metavar="felsenstein|halpern-bruno",
-            help="How sites change along the tree.",
-            show_default="felsenstein",
-        ),
-    ] = None,
+    method: Method = "motifs",
+    background: Background = None,
+    library: Library = None,
+    width: Width = None,
+    threshold: LearnThreshold = None,
+    evolution: Evolution = None,
     keep: Annotated[
-        int | None, typer.Option(metavar="N", help="How many motifs to keep.", show_default="20")
+        int | None,
+        typer.Option(metavar="N", help="motifs, known-motifs: how many to keep.", show_default="20; 10"),
     ] = None,
+    seeds: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="motifs: refine only so many of the most enriched words.",
+            show_default="all, up to 100 kb",
+        ),
+    ] = None,
+    words: Words = None,
+    order: Annotated[
+        int | None,
+        typer.Option(metavar="0|1", help="d2z: the order of the background's chain.", show_default="1"),
+    ] = None,
+    weights: Annotated[
+        bool | None,
+        typer.Option(
+            "--weights/--no-weights", help="d2z: weigh words by their z-scores.", show_default="weights"
+        ),
+    ] = None,
+    both_strands: Annotated[
+        bool | None,
+        typer.Option(
+            "--both-strands/--one-strand", help="d2z: where words count.", show_default="both-strands"
+        ),
+    ] = None,
+    collection: Collection = None,
     parent: Annotated[
         str | None,
         typer.Option(
@@ -81,8 +106,24 @@ def learn(
         threshold=threshold,
         evolution=evolution,
         keep=keep,
+        library=library,
+        seeds=seeds,
+        words=words,
+        order=order,
+        weights=weights,
+        both_strands=both_strands,
+        collection=collection,
         conservation=conservation,
         seed=seed,
         force=force,
     )
-    show(model)
+    console.show(model)
+
+
+def show(
+    context: typer.Context,
+    model: Model,
+    limit: Annotated[int | None, typer.Option(metavar="N", help="How many to show.")] = None,
+) -> None:
+    """Show a model's motifs, or its most telling words."""
+    console.show(session(context).warehouse.show(model, limit=limit))

@@ -29,7 +29,9 @@ def sql(
 
 def export(
     context: typer.Context,
-    what: Annotated[str, typer.Argument(metavar="crms|sites|motifs|regions", help="What to write.")],
+    what: Annotated[
+        str, typer.Argument(metavar="crms|sites|scores|motifs|regions|model", help="What to write.")
+    ],
     name: Annotated[str, typer.Argument(metavar="NAME", help="The scan, model or set.")],
     output: Annotated[
         str,
@@ -37,7 +39,7 @@ def export(
             "--output",
             "-o",
             metavar="FILE",
-            help="Its extension gives the format: .bed, .tsv or .meme, with or without .gz.",
+            help="Its extension gives the format: .bed, .tsv, .meme or .json, with or without .gz.",
         ),
     ],
     limit: Annotated[int | None, typer.Option(metavar="N", help="Write only the best N.")] = None,

@@ -31,7 +31,9 @@ def scan(
     step: Annotated[
         int | None,
         typer.Option(
-            metavar="BP", help="The step between windows. Motif models centre theirs on sites, and need none."
+            metavar="BP",
+            help="The step between windows. Motif models centre theirs on sites, and need none.",
+            show_default="10",
         ),
     ] = None,
     conservation: Conservation = True,
@@ -73,5 +75,36 @@ def score(
     show(
         session(context).warehouse.score(
             model, regions, threshold=threshold, motifs=motifs, window=window, conservation=conservation
+        )
+    )
+
+
+def explain(
+    context: typer.Context,
+    model: Model,
+    regions: Regions,
+    limit: Annotated[int, typer.Option(metavar="N", help="How many words to show for each region.")] = 10,
+) -> None:
+    """Show the words or motifs that make regions score."""
+    show(session(context).warehouse.explain(model, regions, limit=limit))
+
+
+def classify(
+    context: typer.Context,
+    regions: Regions,
+    models: Annotated[
+        list[str], typer.Argument(metavar="MODEL...", help="One model for each class, all of one method.")
+    ],
+    threshold: ScanThreshold = None,
+    motifs: MotifCount = None,
+    window: Window = None,
+) -> None:
+    """Assign regions to one of several classes.
+
+    Example: regdb classify new.bed limb neural
+    """
+    show(
+        session(context).warehouse.classify(
+            regions, *models, threshold=threshold, motifs=motifs, window=window
         )
     )

@@ -91,7 +91,8 @@ def drop(
         str,
         typer.Argument(
             metavar="KIND",
-            help="scan, model, regions, mask, genes, alignment, genome or cache; or a name alone.",
+            help="scan, model, evaluation, regions, mask, genes, alignment, "
+            "genome or cache; or a name alone.",
         ),
     ],
     name: Annotated[

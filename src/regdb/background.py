@@ -2,13 +2,10 @@
 
 from pathlib import Path
 
-import numpy as np
-
-from regdb.arrays import Array, Intervals, expand_ranges, offsets_of
-from regdb.bases import UNKNOWN
 from regdb.errors import RegdbError, counted
-from regdb.genome.reader import Genome, Tile
-from regdb.genome.regions import RegionSet, placed_region
+from regdb.genome.reader import Genome
+from regdb.genome.regions import RegionSet
+from regdb.genome.sampling import by_name, free_stretches, place_disjoint, regions_at
 from regdb.options import check_range, check_seed
 from regdb.runtime import Runtime
 from regdb.store.manifest import Entry
@@ -20,41 +17,12 @@ COUNT, LENGTH = 10_000, 2_000
 SHORTEST = 100
 
 
-def _known_stretches(tile: Tile) -> Intervals:
-    return Intervals.where(tile.load().codes() != UNKNOWN, tile.start)
-
-
-def free_stretches(genome: Genome, runtime: Runtime) -> Intervals:
-    """Known bases outside every mask but the repeats, ordered by chromosome name and not by ingest."""
-    genome.require_sequence()
-    tiles = genome.tiles(genome.tile_numbers(), genome.hidden(repeats=False), orthologs=False)
-    found = list(runtime.run("Finding non-coding sequence", _known_stretches, tiles))
-    starts, ends = Intervals.union(*(np.concatenate(side) for side in zip(*found, strict=True)))
-    order = np.argsort(genome.axis.name_ranks[genome.axis.chromosome_at(starts)], kind="stable")
-    return Intervals(starts[order], ends[order])
-
-
-def place_regions(free: Intervals, count: int, length: int, seed: int) -> Array:
-    """Return the starts of up to `count` disjoint regions, spread at random over stretches.
-
-    Each stretch offers as many slots as fit in it. Slots are drawn without replacement, and the bases
-    that a stretch has left over are dealt at random to the gaps between its regions.
-    """
-    random, sizes = np.random.default_rng(seed), free.ends - free.starts
-    slots = offsets_of(sizes // length)
-    drawn = random.choice(slots[-1], min(count, slots[-1]), replace=False)
-    counts = np.bincount(np.searchsorted(slots, drawn, "right") - 1, minlength=len(sizes))
-    earlier, stretch = expand_ranges(np.zeros(len(sizes), np.int64), counts)
-    gaps = random.integers(0, (sizes - counts * length)[stretch], endpoint=True)
-    return free.starts[stretch] + gaps[np.lexsort((gaps, stretch))] + earlier * length
-
-
 def store_background(
     changes: Transaction, genome: Genome, count: int, length: int | None, seed: int, runtime: Runtime
 ) -> tuple[RegionSet, Entry, Summary]:
     """Without a `length`, take the default, or less where the sequence is in pieces too short for it."""
-    free, notes = free_stretches(genome, runtime), []
-    sizes = free.ends - free.starts
+    (firsts, lasts), notes = by_name(genome, free_stretches(genome, runtime)), []
+    sizes = lasts - firsts
     if length is None:
         length = LENGTH
         while length // 2 >= SHORTEST and (sizes // length).sum() < min(count, sizes.sum() / length / 10):
@@ -64,7 +32,7 @@ def store_background(
                 "The non-coding sequence is in short pieces, "
                 f"so regions are {length:,} bp and not {LENGTH:,}."
             )
-    starts = place_regions(free, count, length, seed)
+    starts = place_disjoint(firsts, lasts, count, length, seed)
     if not len(starts):
         raise RegdbError(
             f"No stretch of known, non-coding sequence is {length:,} bp long: "
@@ -73,10 +41,7 @@ def store_background(
         )
     if len(starts) < count:
         notes.append(f"That is fewer than {count:,}, because the genome has room for no more.")
-    places = zip(
-        *(column.to_pylist() for column in genome.axis.columns(starts, starts + length).values()), strict=True
-    )
-    regions = RegionSet(NAME, [placed_region("", *place) for place in places], stored=True)
+    regions = RegionSet(NAME, regions_at(genome, starts, starts + length), stored=True)
     inputs = changes.snapshot.fingerprints("genome", "genes", "mask coding", "mask exclude")
     entry = Entry(
         "regions",

@@ -8,7 +8,8 @@ from statistics import median
 from regdb.errors import RegdbError, examples
 from regdb.formats.groups import read_groups
 from regdb.formats.newick import parse_newick
-from regdb.formats.text import PathLike, TextFile, decode
+from regdb.formats.text import TextFile, decode
+from regdb.frames import PathLike
 from regdb.options import check_range
 from regdb.phylogeny import Phylogeny, cut_tree, distances_from
 from regdb.presets import AT_FREQUENCY, PRESETS, other_names

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from regdb.errors import RegdbError
+from regdb.frames import PathLike
 from regdb.reporting import Reporter
-from regdb.warehouse import PathLike, Warehouse
+from regdb.warehouse import Warehouse
 
 if TYPE_CHECKING:
     import polars as pl

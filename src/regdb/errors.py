@@ -7,6 +7,10 @@ class RegdbError(Exception):
     """A mistake in the input or the request. The message says how to mend it."""
 
 
+class NothingLearned(RegdbError):
+    """The regions are sound, but the method finds nothing in them."""
+
+
 class InputError(RegdbError):
     """A fault in a file, at a line (counted from 1) where one can be named."""
 

@@ -43,6 +43,8 @@ def _bed(request: _Request, handle: IO[bytes]) -> int:
         rows = rows.with_columns(name=pl.lit(f"{prefix}_") + pl.col("rank").cast(pl.String))
     elif request.what == "sites":
         rows = rows.with_columns(name=pl.lit(f"{prefix}_motif") + pl.col("motif").cast(pl.String))
+    elif request.what == "scores":
+        rows = rows.with_columns(name=pl.lit(prefix))
     elif rows["chrom"].null_count():
         raise RegdbError(
             f"The set {request.name} has sequences without coordinates, which BED cannot hold. "
@@ -66,6 +68,13 @@ def _meme(request: _Request, handle: IO[bytes]) -> int:
     return len(motifs)
 
 
+def _model(request: _Request, handle: IO[bytes]) -> int:
+    from regdb.transfer import write_model
+
+    write_model(request.snapshot, request.name, handle)
+    return 1
+
+
 @dataclass(frozen=True)
 class _Kind:
     entry: str
@@ -76,6 +85,8 @@ class _Kind:
 KINDS = {
     "crms": _Kind("scan", "CRM", {"bed": _bed, "tsv": _tsv}),
     "sites": _Kind("scan", "site", {"bed": _bed, "tsv": _tsv}),
+    "scores": _Kind("scan", "window", {"bed": _bed, "tsv": _tsv}),
+    "model": _Kind("model", "model", {"json": _model}),
     "regions": _Kind("regions", "region", {"bed": _bed, "tsv": _tsv}),
     "motifs": _Kind("model", "motif", {"meme": _meme, "tsv": _tsv}),
 }
@@ -87,6 +98,7 @@ def export(
     if what not in KINDS:
         raise RegdbError(f"{what!r} cannot be exported. Choose from {', '.join(KINDS)}.")
     kind, extension = KINDS[what], Path(output.name.lower().removesuffix(".gz")).suffix[1:]
+    extension = "json" if what == "model" else extension  # A model has one format, under any name.
     if extension not in kind.writers:
         choices = ", ".join(f".{known}" for known in kind.writers)
         raise RegdbError(
@@ -96,7 +108,11 @@ def export(
         raise RegdbError(f"{output} already exists. Choose another name, or replace it with --force.")
     check_range("limit", limit, 1, 2**62)
     with open_snapshot(root) as snapshot:
-        snapshot.require(kind.entry, name)
+        tables = {file.table for file in snapshot.require(kind.entry, name).files}
+        if (what, "window_scores" in tables) in (("sites", True), ("scores", False)) or (
+            what == "motifs" and "motifs" not in tables
+        ):
+            raise RegdbError(f"The {kind.entry} {name} has no {what}: those belong to another method.")
         with writing(output) as handle:
             count = kind.writers[extension](_Request(snapshot, what, name, limit, runtime), handle)
     return Summary(f"Wrote {counted(count, kind.noun)} to {output}.", {what: count})

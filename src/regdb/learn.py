@@ -1,21 +1,22 @@
 """Fit a model to regions, and store it."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import pyarrow as pa
 
 from regdb.background import COUNT, NAME, store_background
 from regdb.errors import RegdbError, counted
-from regdb.formats.text import PathLike
-from regdb.genome.gather import gather
+from regdb.fitting import Fitter, check_options, collection_name, matched_background
+from regdb.frames import PathLike
+from regdb.genome.gather import Sequences
 from regdb.genome.reader import GENOME_INPUTS, Genome
-from regdb.genome.regions import RegionSet, distinct_regions, read_regions
-from regdb.models.base import Learning
+from regdb.genome.regions import Region, RegionSet, apart_from, distinct_regions, read_regions
 from regdb.models.registry import model_class, open_model, save_model
 from regdb.options import LearnOptions
 from regdb.runtime import Runtime
 from regdb.store.cache import Cache
-from regdb.store.manifest import digest
 from regdb.store.transaction import Transaction, transaction
 
 
@@ -43,64 +44,114 @@ def _background(
     return regions, snapshot.fingerprints(f"regions {regions.label}")
 
 
+@dataclass(frozen=True)
+class Sources:
+    """REGIONS arguments, as the user gave them."""
+
+    regions: PathLike
+    background: PathLike | None = None
+    library: PathLike | None = None
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What is learned against, with the fingerprints and the hashes of all inputs, and the cache in use."""
+
+    background: Sequences
+    library: Sequences | None
+    labels: dict[str, str]
+    inputs: dict[str, str]
+    hashes: dict[str, str]
+    cache: str
+
+
+def prepare(
+    changes: Transaction,
+    fitter: Fitter,
+    sources: Sources,
+    training: RegionSet,
+    held_out: Sequence[Region] = (),
+) -> Setting:
+    """Read or draw the background, and read the library. Neither keeps a region that overlaps `held_out`."""
+    genome, runtime, snapshot = fitter.genome, fitter.runtime, changes.snapshot
+    sets = {"regions": training}
+    if sources.library is not None:
+        if fitter.method == "auto":
+            sets["library"] = read_regions(sources.library, genome, runtime.reporter)
+        else:
+            runtime.notice(f"Only --method auto learns from a --library, so {fitter.method} leaves it aside.")
+    inputs = snapshot.fingerprints(
+        *GENOME_INPUTS, *(f"regions {each.label}" for each in sets.values() if each.stored)
+    )
+    if fitter.method == "known-motifs":
+        inputs |= snapshot.fingerprints(f"model {collection_name(genome, fitter.options)}")
+    if sources.background is None and model_class(fitter.method).matched_background:
+        like = distinct_regions(training.regions)
+        sets["background"] = RegionSet(
+            "matched", matched_background(genome, like, [*like, *held_out], fitter.options.seed, runtime)
+        )
+    else:
+        sets["background"], fingerprint = _background(
+            changes, genome, sources.background, fitter.options.seed, runtime
+        )
+        inputs |= fingerprint
+    kept = {
+        role: apart_from(sets[role].regions, held_out) for role in ("background", "library") if role in sets
+    }
+    if empty := [role for role, regions in kept.items() if not regions]:
+        raise RegdbError(
+            f"Every region of the {empty[0]} overlaps one that is to be tested. Give other regions."
+        )
+    background = fitter.sequences(kept["background"], as_background=True)
+    cache = f"background-{background.key}"
+    return Setting(
+        background.cached(Cache.of(snapshot.root, cache)),
+        fitter.sequences(kept["library"]) if "library" in kept else None,
+        {role: each.label for role, each in sets.items()},
+        inputs,
+        {"training" if role == "regions" else role: each.digest() for role, each in sets.items()},
+        cache,
+    )
+
+
 def learn(
     root: Path,
-    source: PathLike,
+    sources: Sources,
     name: str,
     method: str,
-    background_source: PathLike | None,
     parent: str | None,
     options: LearnOptions,
     force: bool,
     runtime: Runtime,
 ) -> pa.Table:
-    kind = model_class(method)
+    check_options(method, options)
     with transaction(root) as changes:
         changes.claim("model", name, force)
-        snapshot = changes.snapshot
-        genome = Genome(snapshot)
-        earlier = None if parent is None else open_model(snapshot, parent)
-        if earlier and earlier.method != method:
+        fitter = Fitter(Genome(changes.snapshot), method, options, runtime)
+        earlier = None if parent is None else open_model(changes.snapshot, parent)
+        if earlier and not earlier.method == method == "motifs":
             raise RegdbError(
-                f"The model {parent} is of the method {earlier.method}, "
-                f"so --method {method} cannot continue from it."
+                "--from continues a model of the method motifs only. The others are quick to learn afresh."
             )
-        training = read_regions(source, genome, runtime.reporter)
+        training = read_regions(sources.regions, fitter.genome, runtime.reporter)
         regions = distinct_regions(training.regions)
         if len(regions) < len(training.regions):
             runtime.notice(
                 "Merged overlapping or repeated training regions: "
                 f"{len(training.regions):,} became {len(regions):,}."
             )
-        background, inputs = _background(changes, genome, background_source, options.seed, runtime)
-        controls = gather(
-            genome, distinct_regions(background.regions), hide_repeats=False, orthologs=options.conservation
-        )
-        cache = f"background-{controls.key}"
-        learning = Learning(
-            gather(genome, regions, orthologs=options.conservation),
-            controls.cached(Cache.of(root, cache)),
-            genome.phylogeny,
-            options,
-            runtime,
-            digest(snapshot.fingerprints(*GENOME_INPUTS)),
-            earlier,
-        )
-        model = kind.fit(learning)
-        model.parameters |= {"regions": training.label, "background": background.label}
-        inputs |= snapshot.fingerprints(
-            *GENOME_INPUTS, *([f"regions {training.label}"] if training.stored else [])
-        )
-        hashes = {"training": training.digest(), "background": background.digest()}
+        setting = prepare(changes, fitter, sources, training)
+        model = fitter.fit(regions, setting.background, setting.library, parent=earlier)
+        model.parameters |= setting.labels
         save_model(
             changes,
             name,
             model,
-            inputs,
-            hashes,
+            setting.inputs,
+            setting.hashes,
             seed=options.seed,
             parent=parent,
-            caches=[cache],
+            caches=[setting.cache],
             training=regions,
         )
     runtime.notice(f"Learned the model {name} from {counted(len(regions), 'region')}.")

@@ -22,11 +22,20 @@ class LearnOptions:
     threshold: float | None = None
     evolution: str | None = None
     keep: int | None = None
+    seeds: int | None = None
+    words: int | None = None
+    order: int | None = None
+    weights: bool | None = None
+    both_strands: bool | None = None
+    collection: str | None = None
     conservation: bool = True
     seed: int = 0
 
     def __post_init__(self) -> None:
         check_range("keep", self.keep, 1, 1000)
+        check_range("seeds", self.seeds, 1)
+        check_range("words", self.words, 1, 2080)
+        check_range("order", self.order, 0, 1)
         check_seed(self.seed)
 
 

@@ -68,4 +68,6 @@ def top(root: Path, scan: str, limit: int, runtime: Runtime) -> "pa.Table":
             runtime.notice(f"The scan {scan} is stale: it was made before a change to: {', '.join(changed)}.")
         if not snapshot.get("genes"):
             runtime.notice("The warehouse has no genes. Add them with `regdb ingest genes`.")
-        return run_named(snapshot, "top", {"scan": scan, "limit": limit}, runtime)
+        rows = run_named(snapshot, "top", {"scan": scan, "limit": limit}, runtime)
+        of_windows = snapshot.require("scan", scan).files_of("window_scores")
+    return rows.drop_columns(["sites", "motif_sites"] if of_windows else ["p_value", "q_value"])

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +13,7 @@ import pyarrow as pa
 from regdb.arrays import Array
 from regdb.errors import counted
 from regdb.genome.chromosomes import Axis
-from regdb.genome.reader import GENOME_INPUTS, Genome, Tile
+from regdb.genome.reader import GENOME_INPUTS, Genome
 from regdb.models.base import Scanner
 from regdb.models.registry import load_model
 from regdb.options import ScanOptions
@@ -28,7 +29,7 @@ from regdb.version import __version__
 
 @dataclass(frozen=True)
 class _Task:
-    tile: Tile
+    tile: Any
     key: str
     found: Found
 
@@ -77,14 +78,19 @@ def scan(root: Path, model: str, name: str, options: ScanOptions, force: bool, r
         changes.claim("scan", name, force)
         genome.require_sequence()
         scanner.check_size(genome.axis)
-        if scanner.reads_orthologs and (notice := conservation_notice(genome)):
+        if (
+            scanner.parameters.get("min_groups") is not None
+            and scanner.reads_orthologs
+            and (notice := conservation_notice(genome))
+        ):
             runtime.notice(notice)
         tiles = genome.tiles(
-            genome.tile_numbers(), genome.hidden(repeats=True), orthologs=scanner.reads_orthologs
+            scanner.tile_numbers(genome), genome.hidden(repeats=True), orthologs=scanner.reads_orthologs
         )
         results = TileResults(root.absolute(), scanner.keys)
-        keys = [tile.key for tile in tiles]
-        tasks = [_Task(*task) for task in zip(tiles, keys, results.find(keys), strict=True)]
+        sources = [scanner.tile_source(genome, tile) for tile in tiles]
+        keys = [source.key for source in sources]
+        tasks = [_Task(*task) for task in zip(sources, keys, results.find(keys), strict=True)]
         caches = {cache for task in tasks for cache in task.found}
         counts = {"tiles": len(tiles), "tiles_scanned": 0, "crms": 0}
 
@@ -119,7 +125,7 @@ def scan(root: Path, model: str, name: str, options: ScanOptions, force: bool, r
         changes.put(Entry("scan", name, files, {"model": model}, inputs, sorted(caches)))
     found = [
         counted(counts[table], noun)
-        for table, noun in (("sites", "site"), ("crms", "CRM"))
+        for table, noun in (("sites", "site"), ("window_scores", "window"), ("crms", "CRM"))
         if table in counts
     ]
     notes = []

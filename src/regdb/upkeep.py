@@ -11,7 +11,18 @@ from regdb.store.snapshot import Snapshot, open_snapshot
 from regdb.store.transaction import transaction
 from regdb.summary import Summary, base_pairs, byte_size
 
-KINDS = ("tree", "chromosomes", "genome", "alignment", "genes", "mask", "regions", "model", "scan")
+KINDS = (
+    "tree",
+    "chromosomes",
+    "genome",
+    "alignment",
+    "genes",
+    "mask",
+    "regions",
+    "model",
+    "scan",
+    "evaluation",
+)
 _FIXED = ("tree", "chromosomes")
 _COUNTED = {
     "species": "species",
@@ -21,7 +32,10 @@ _COUNTED = {
     "masks": "masked interval",
     "regions": "region",
     "motifs": "motif",
+    "words": "word",
     "sites": "site",
+    "window_scores": "window",
+    "evaluation_metrics": "metric",
     "crms": "CRM",
 }
 _REBUILD = {
@@ -31,6 +45,7 @@ _REBUILD = {
     "alignment": "Run `regdb drop alignment --force`, and ingest it again.",
     "model": "Learn or ingest it again with --force.",
     "scan": "Scan again with --force.",
+    "evaluation": "Evaluate again with --force.",
 }
 
 
@@ -48,7 +63,7 @@ def _contents(entry: Entry) -> str:
         [
             *(
                 f"{key} {entry.details[key]}"
-                for key in ("reference", "method", "model")
+                for key in ("reference", "protocol", "method", "model")
                 if key in entry.details
             ),
             *parts,

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from regdb.evaluate import Evaluate
+from regdb.frames import PathLike, frame
 from regdb.options import LearnOptions, ScanOptions, check_range
 from regdb.reporting import Reporter
 from regdb.runtime import Runtime, available_cores
@@ -12,14 +14,6 @@ from regdb.summary import Summary
 
 if TYPE_CHECKING:
     import polars as pl
-
-PathLike = str | os.PathLike[str]
-
-
-def _frame(data: Any) -> "pl.DataFrame":
-    import polars as pl
-
-    return pl.DataFrame(data)
 
 
 class Warehouse:
@@ -55,6 +49,11 @@ class Warehouse:
 
     def __repr__(self) -> str:
         return f"Warehouse({str(self.path)!r})"
+
+    @property
+    def evaluate(self) -> Evaluate:
+        """The protocols of `regdb evaluate`, as in `warehouse.evaluate.cv("enhancers", method="auto")`."""
+        return Evaluate(self.path, self._runtime)
 
     def init(
         self,
@@ -119,6 +118,12 @@ class Warehouse:
 
         return ingest_motifs(self.path, file, name, threshold, force)
 
+    def ingest_model(self, file: PathLike, *, name: str | None = None, force: bool = False) -> Summary:
+        """Store a model that `export` wrote from any warehouse, by default under the name that it had."""
+        from regdb.transfer import ingest_model
+
+        return ingest_model(self.path, file, name, force)
+
     def ingest_aliases(self, file: PathLike) -> Summary:
         """Learn other names for the chromosomes, from a file with all the names of one on each line."""
         from regdb.ingest.aliases import ingest_aliases
@@ -140,27 +145,62 @@ class Warehouse:
         name: str,
         method: str = "motifs",
         background: PathLike | None = None,
+        library: PathLike | None = None,
         parent: str | None = None,
         width: int | None = None,
         threshold: float | None = None,
         evolution: str | None = None,
         keep: int | None = None,
+        seeds: int | None = None,
+        words: int | None = None,
+        order: int | None = None,
+        weights: bool | None = None,
+        both_strands: bool | None = None,
+        collection: str | None = None,
         conservation: bool = True,
         seed: int = 0,
         force: bool = False,
     ) -> "pl.DataFrame":
-        """Learn and store a model, and return its motifs.
+        """Learn and store a model, and return its motifs or its most telling words.
 
-        The defaults are width 10, threshold 10 bits, the felsenstein model and 20 motifs kept. Without a
-        `background` the stored one is used, and drawn first if there is none. With a `parent` model,
-        learning continues from that one and keeps its settings.
+        For the method motifs the defaults are width 10, threshold 10 bits, the felsenstein model, 20 motifs
+        kept, and the stored background, which is drawn first if there is none. With a `parent` model,
+        learning continues from that one and keeps its settings. The other methods draw a matched background.
         """
-        from regdb.learn import learn
+        from regdb.learn import Sources, learn
 
-        options = LearnOptions(width, threshold, evolution, keep, conservation, seed)
-        return _frame(
-            learn(self.path, regions, name, method, background, parent, options, force, self._runtime)
+        options = LearnOptions(
+            width,
+            threshold,
+            evolution,
+            keep,
+            seeds,
+            words,
+            order,
+            weights,
+            both_strands,
+            collection,
+            conservation,
+            seed,
         )
+        return frame(
+            learn(
+                self.path,
+                Sources(regions, background, library),
+                name,
+                method,
+                parent,
+                options,
+                force,
+                self._runtime,
+            )
+        )
+
+    def show(self, model: str, *, limit: int | None = None) -> "pl.DataFrame":
+        """Return a model's motifs, or its most telling words."""
+        from regdb.score import show
+
+        return frame(show(self.path, model, limit))
 
     def scan(
         self,
@@ -176,7 +216,8 @@ class Warehouse:
     ) -> Summary:
         """Fill `sites` and `crms` for the whole genome, under `name` or else the model's name.
 
-        The defaults are the model's threshold, its best 5 motifs and windows of 1,000 bp.
+        For motifs the defaults are the model's threshold, its best 5 motifs and windows of 1,000 bp. Word
+        models fill `window_scores` in place of `sites`, by default with 500 bp windows every 10 bp.
         """
         from regdb.scan import scan
 
@@ -197,24 +238,45 @@ class Warehouse:
         from regdb.score import score
 
         options = ScanOptions(threshold, motifs, window, None, conservation)
-        return _frame(score(self.path, model, regions, options, self._runtime))
+        return frame(score(self.path, model, regions, options, self._runtime))
+
+    def explain(self, model: str, regions: PathLike, *, limit: int = 10) -> "pl.DataFrame":
+        """Return, for each region, the words or motifs that add most to its score."""
+        from regdb.score import explain
+
+        return frame(explain(self.path, model, regions, limit, self._runtime))
+
+    def classify(
+        self,
+        regions: PathLike,
+        *models: str,
+        threshold: float | None = None,
+        motifs: int | None = None,
+        window: int | None = None,
+    ) -> "pl.DataFrame":
+        """Assign each region to one of several classes, each given by a model."""
+        from regdb.score import classify
+
+        return frame(
+            classify(self.path, regions, models, ScanOptions(threshold, motifs, window), self._runtime)
+        )
 
     def top(self, scan: str, *, limit: int = 20) -> "pl.DataFrame":
         """Return the best CRMs with their site counts, nearest gene and five surrounding genes."""
         from regdb.query import top
 
-        return _frame(top(self.path, scan, limit, self._runtime))
+        return frame(top(self.path, scan, limit, self._runtime))
 
     def sql(self, query: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None) -> "pl.DataFrame":
         """Run DuckDB SQL over the views. `parameters` fill its `?` or `$name` marks."""
         from regdb.query import run_sql
 
-        return _frame(run_sql(self.path, query, parameters, self._runtime))
+        return frame(run_sql(self.path, query, parameters, self._runtime))
 
     def export(
         self, what: str, name: str, output: PathLike, *, limit: int | None = None, force: bool = False
     ) -> Summary:
-        """Write the crms or sites of a scan, a model's motifs, or regions, in the format of the extension."""
+        """Write a scan's crms, sites or scores, a model or its motifs, or regions, as the extension says."""
         from regdb.export import export
 
         return export(self.path, what, name, Path(output), limit, force, self._runtime)
@@ -223,7 +285,7 @@ class Warehouse:
         """List what the warehouse holds, and which results are stale."""
         from regdb.upkeep import status
 
-        return _frame(status(self.path, self._runtime))
+        return frame(status(self.path, self._runtime))
 
     def verify(self) -> Summary:
         """Check every file against its checksum. The error for damaged ones says what to rebuild."""

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from regdb.arrays import Array
 from regdb.bases import ALPHABET
 
+PSEUDOCOUNT = 0.01
+"""The share of the background that is mixed into a known motif before it scores, so that no base is barred.
+"""
 _IUPAC = {"AG": "R", "CT": "Y", "CG": "S", "AT": "W", "GT": "K", "AC": "M"}
 
 

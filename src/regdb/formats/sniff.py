@@ -54,7 +54,8 @@ _PATTERNS = {
     "maf": rb"\A\s*##maf|^a( +\w+=.*| *)\n\s*s\s",
     "emf": rb"\A##FORMAT|^SEQ \S+ \S+ \d+ \d+ -?1",
     "meme": rb"^MEME version|^letter-probability matrix",
-    "homer": rb"\A\s*>.*\n\s*[\d.]+(e-\d+)?(\s+[\d.]+(e-\d+)?){3}[ \t]*$",
+    "homer": rb"\A\s*>.*\n\s*[01][\d.]*(e-\d+)?([ \t]+[01]\.[\d]*(e-\d+)?|[ "
+    rb"\t]+[01]|[ \t]+[\d.]+e-\d+){3}[ \t]*$",
     "jaspar": rb"\A\s*(>.*\n\s*)?(A\s*[\[|:]?\s*[\d.]+\s)|\A\s*>.*\n\s*[\d.]+\s+[\d.]+\s",
     "transfac": rb"^P[0O]\s+A\s+C\s+G\s+T",
     "imogene": rb"\A\s*[ACGT]{4,}(\s+[-+.\deinfa]+){6}\s+[-+.\de]+,",

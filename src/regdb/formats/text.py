@@ -9,8 +9,7 @@ from typing import Self
 from regdb.errors import InputError
 from regdb.formats.compression import STDIN, Peeked, decompressed, open_bytes
 from regdb.formats.sniff import BINARY, DESCRIPTIONS, sniff_binary, sniff_text
-
-PathLike = str | os.PathLike[str]
+from regdb.frames import PathLike
 
 HEAD_SIZE = 1 << 16
 READ_SIZE = 1 << 22

@@ -184,28 +184,34 @@ def _in_batches(members: Array, costs: Array) -> Iterator[Array]:
     return (members[start:end] for start, end in pairwise(edges))
 
 
+def _places(
+    genome: Genome, members: Array, starts: Array, ends: Array, hidden: Intervals | None, orthologs: bool
+) -> BatchSource:
+    numbers = np.unique(_tiles_under(starts, ends, genome.tile_size)[0])
+    tiles = {tile.number: tile for tile in genome.tiles(numbers, hidden, orthologs=orthologs)}
+    return _Places(
+        members,
+        starts,
+        ends,
+        tiles,
+        genome.tile_size,
+        len(genome.phylogeny.species),
+        orthologs and bool(genome.aligned_species),
+    )
+
+
+def gather_stretches(genome: Genome, starts: Array, ends: Array, *, orthologs: bool) -> BatchSource:
+    """One batch of intervals of the axis, with every mask applied."""
+    return _places(genome, np.arange(len(starts)), starts, ends, genome.hidden(repeats=True), orthologs)
+
+
 def _place_sources(
     genome: Genome, members: Array, starts: Array, ends: Array, hidden: Intervals | None, orthologs: bool
 ) -> list[BatchSource]:
-    sources: list[BatchSource] = []
-    aligned = orthologs and bool(genome.aligned_species)
     members = members[np.argsort(starts[members], kind="stable")]
     new_tile = np.diff(starts[members] // genome.tile_size, prepend=-1) > 0
-    for batch in _in_batches(members, (ends - starts)[members] + new_tile * (genome.tile_size // TILE_COST)):
-        numbers = np.unique(_tiles_under(starts[batch], ends[batch], genome.tile_size)[0])
-        tiles = {tile.number: tile for tile in genome.tiles(numbers, hidden, orthologs=orthologs)}
-        sources.append(
-            _Places(
-                batch,
-                starts[batch],
-                ends[batch],
-                tiles,
-                genome.tile_size,
-                len(genome.phylogeny.species),
-                aligned,
-            )
-        )
-    return sources
+    batches = _in_batches(members, (ends - starts)[members] + new_tile * (genome.tile_size // TILE_COST))
+    return [_places(genome, batch, starts[batch], ends[batch], hidden, orthologs) for batch in batches]
 
 
 def _own_masks(
@@ -230,6 +236,18 @@ def _own_masks(
     return masks
 
 
+def places_of(genome: Genome, regions: Sequence[Region]) -> tuple[Array, Array]:
+    """Each region's start and end on the axis. They are equal for one that is not on it."""
+    found = {name: genome.chromosomes.find(name) for name in {region.chrom for region in regions} if name}
+    numbers = genome.axis.numbers(
+        [member.name if (member := found.get(region.chrom or "")) else None for region in regions]
+    )
+    starts, ends = ([getattr(region, side) or 0 for region in regions] for side in ("start", "end"))
+    return genome.axis.to_axis(numbers, np.array(starts, np.int64)), genome.axis.to_axis(
+        numbers, np.array(ends, np.int64)
+    )
+
+
 def gather(
     genome: Genome,
     regions: list[Region],
@@ -239,15 +257,7 @@ def gather(
     orthologs: bool = True,
 ) -> Sequences:
     """Plan the batches of some regions. Nothing large is read until a batch is loaded."""
-    axis = genome.axis
-    names = {
-        name: found.name
-        for name in {region.chrom for region in regions}
-        if name and (found := genome.chromosomes.find(name))
-    }
-    numbers = axis.numbers([names.get(region.chrom or "") for region in regions])
-    starts = axis.to_axis(numbers, np.array([region.start or 0 for region in regions], np.int64))
-    ends = axis.to_axis(numbers, np.array([region.end or 0 for region in regions], np.int64))
+    starts, ends = places_of(genome, regions)
     hidden = genome.hidden(repeats=hide_repeats) if masks else None
     rows = np.array([len(region.letters) for region in regions], np.int64)
     if (rows == 0).any():

@@ -6,15 +6,18 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
+from regdb.arrays import Intervals
 from regdb.errors import InputError, RegdbError, counted, examples
 from regdb.formats.aligned_fasta import AlignedRegion, list_folder, read_aligned_fasta
 from regdb.formats.blocks import count_bases
 from regdb.formats.compression import STDIN
 from regdb.formats.fasta import Record, check_dna, read_fasta
 from regdb.formats.intervals import read_intervals
-from regdb.formats.text import PathLike, TextFile
+from regdb.formats.text import TextFile
+from regdb.frames import PathLike
 from regdb.genome.reader import Genome
 from regdb.phylogeny import Phylogeny
 from regdb.reporting import Reporter
@@ -113,6 +116,27 @@ def distinct_regions(regions: Iterable[Region]) -> list[Region]:
         else:
             distinct.append(region)
     return distinct
+
+
+def apart_from(regions: Sequence[Region], others: Sequence[Region]) -> list[Region]:
+    """The regions that neither overlap any of the others nor have the sequence of one."""
+    sequences = {other.letters[0] for other in others if other.letters}
+    spans: dict[str | None, list[tuple[int, int]]] = {}
+    for other in others:
+        if other.start is not None:
+            spans.setdefault(other.chrom, []).append((other.start, other.start + other.length))
+    taken = {chrom: Intervals.union(*np.array(pairs).T) for chrom, pairs in spans.items()}
+
+    def is_apart(region: Region) -> bool:
+        if (
+            region.start is not None
+            and region.chrom in taken
+            and taken[region.chrom].within(region.start, region.start + region.length).total()
+        ):
+            return False
+        return not (region.letters and region.letters[0] in sequences)
+
+    return list(filter(is_apart, regions))
 
 
 def _species_of(record: Record, phylogeny: Phylogeny) -> int | None:

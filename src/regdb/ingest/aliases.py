@@ -4,7 +4,8 @@ import re
 from pathlib import Path
 
 from regdb.errors import counted
-from regdb.formats.text import PathLike, TextFile
+from regdb.formats.text import TextFile
+from regdb.frames import PathLike
 from regdb.genome.chromosomes import NAMED, Chromosomes
 from regdb.ingest.catalogue import save_chromosomes
 from regdb.store.transaction import transaction

@@ -11,7 +11,7 @@ import numpy as np
 from regdb.arrays import Array, Intervals, expand_ranges, run_edges
 from regdb.bases import HALO
 from regdb.errors import InputError, RegdbError, counted, examples
-from regdb.formats.text import PathLike
+from regdb.frames import PathLike
 from regdb.genome.chromosomes import ALIGNMENT, GENOME, MAX_LENGTH, NAMED, PIECES, Axis, Chromosomes
 from regdb.ingest.catalogue import adopt_chromosomes, merged_mask
 from regdb.ingest.shards import BuiltShard, ShardPlan, ShardTask, build_shard

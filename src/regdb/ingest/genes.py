@@ -9,7 +9,8 @@ from regdb.formats.annotation import Annotation, Gene
 from regdb.formats.bed12 import read_bed12
 from regdb.formats.gff import read_gff
 from regdb.formats.intervals import IntervalTable
-from regdb.formats.text import PathLike, TextFile
+from regdb.formats.text import TextFile
+from regdb.frames import PathLike
 from regdb.genome.chromosomes import Chromosomes
 from regdb.ingest.catalogue import merged_columns, save_chromosomes, stored_names
 from regdb.store.manifest import Entry

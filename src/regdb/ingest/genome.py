@@ -10,8 +10,9 @@ from regdb.arrays import Array, Intervals
 from regdb.bases import LOWER_CASE, OVERHANG, UNKNOWN, encode
 from regdb.errors import counted, examples
 from regdb.formats.fasta import Record, check_dna, read_fasta
-from regdb.formats.text import PathLike, TextFile
+from regdb.formats.text import TextFile
 from regdb.formats.twobit import read_twobit
+from regdb.frames import PathLike
 from regdb.genome.chromosomes import ALIGNMENT, GENOME, PIECES, Chromosome, Chromosomes, spelling
 from regdb.ingest.catalogue import adopt_chromosomes, merged_mask
 from regdb.runtime import Runtime

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from regdb.errors import RegdbError, counted
 from regdb.formats.intervals import read_intervals
-from regdb.formats.text import PathLike, TextFile
+from regdb.formats.text import TextFile
+from regdb.frames import PathLike
 from regdb.genome.chromosomes import Chromosomes
 from regdb.ingest.catalogue import merged_columns, merged_mask, save_chromosomes, stored_names
 from regdb.store.manifest import Entry

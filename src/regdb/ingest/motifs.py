@@ -2,10 +2,12 @@
 
 from pathlib import Path
 
-from regdb.bases import MAX_WIDTH
 from regdb.errors import counted
-from regdb.formats.imogene import AT_FREQUENCY, read_imogene
-from regdb.formats.text import PathLike, TextFile
+from regdb.formats.imogene import AT_FREQUENCY
+from regdb.formats.motif import PSEUDOCOUNT
+from regdb.formats.motif_files import read_motifs
+from regdb.formats.text import TextFile
+from regdb.frames import PathLike
 from regdb.models.motifs.model import MotifModel
 from regdb.models.registry import save_model
 from regdb.options import check_range
@@ -19,12 +21,13 @@ def ingest_motifs(root: Path, path: PathLike, name: str, threshold: float, force
     check_range("threshold", threshold, -1000, 1000)
     with transaction(root) as changes, TextFile(path) as file:
         changes.claim("model", name, force)
-        file.expect("Imogene's motif file", "imogene")
-        motifs = read_imogene(file)
-        if (widest := max(motif.width for motif in motifs)) > MAX_WIDTH:
-            raise file.error(None, f"a motif is {widest} wide, but the limit is {MAX_WIDTH}. Trim it.")
-        model = MotifModel(
-            motifs, {"threshold": float(threshold), "at_frequency": AT_FREQUENCY, "format": file.kind}
-        )
+        motifs = read_motifs(file)
+        parameters = {"threshold": float(threshold), "at_frequency": AT_FREQUENCY, "format": file.kind}
+        if file.kind != "imogene":
+            parameters |= {
+                "at_frequency": changes.snapshot.phylogeny().at_frequency or 0.25,
+                "pseudocount": PSEUDOCOUNT,
+            }
+        model = MotifModel(motifs, parameters)
         save_model(changes, name, model, {}, {"motifs": digest(*(motif.frequencies for motif in motifs))})
     return Summary(f"Ingested {counted(len(motifs), 'motif')} as the model {name}.", {"motifs": len(motifs)})

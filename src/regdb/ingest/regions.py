@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from regdb.errors import counted, examples
-from regdb.formats.text import PathLike
+from regdb.frames import PathLike
 from regdb.genome.reader import Genome
 from regdb.genome.regions import RegionSet, read_regions
 from regdb.runtime import Runtime

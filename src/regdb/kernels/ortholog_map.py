@@ -11,12 +11,12 @@ from regdb.kernels.jit import inline, kernel
 from regdb.kernels.planes import Planes, bits_at
 from regdb.kernels.stitch import bases_between
 
-SPECIES, COVER, START, END, OFFSET, FLOOR, CEILING = range(7)
+SPECIES, COVER, START, END, OFFSET, STOP, FLOOR, CEILING = range(8)
 """A link: reference [START, END) is aligned to the bases from OFFSET on, and [COVER, START) is deleted.
 
-The species' sequence is unbroken from base FLOOR up to base CEILING.
+Inserted bases follow, up to base STOP. The species' sequence is unbroken from base FLOOR up to base CEILING.
 """
-LINK_FIELDS = 7
+LINK_FIELDS = 8
 CELL_BITS = 8
 
 
@@ -56,7 +56,7 @@ def link_spans(spans: Array, runs: Array, first_bases: Array, origin: int, links
             link[SPECIES], link[COVER], link[START], link[OFFSET] = span["species"], reached, position, offset
             position += runs[run, ALIGNED]
             offset += runs[run, ALIGNED] + runs[run, INSERTED]
-            link[END], link[FLOOR], link[CEILING] = position, links[chain, OFFSET], offset
+            link[END], link[STOP], link[FLOOR], link[CEILING] = position, offset, links[chain, OFFSET], offset
             run, reached, joined = run + 1, position, True
     for index in range(run - 2, -1, -1):
         if links[index, FLOOR] == links[index + 1, FLOOR]:
@@ -115,6 +115,9 @@ def cut_parts(source: Orthologs, parts: Array, planes: Array, links: Array) -> t
             high = source.links[last, OFFSET] + max(
                 0, min(end, source.links[last, END]) - source.links[last, START]
             )
+            if source.links[last, END] <= end:
+                high = source.links[last, STOP]
+            stop = high
             high = min(high + MAX_SHIFT + MAX_WIDTH, source.links[last, CEILING])
             words = (high - low + 63) >> 6
             if word + words <= planes.shape[1] and count + last - first < len(links):
@@ -127,6 +130,7 @@ def cut_parts(source: Orthologs, parts: Array, planes: Array, links: Array) -> t
                     new[SPECIES], new[COVER] = species, max(old[COVER], start) + move
                     new[START], new[END] = min(max(old[START], start), end) + move, min(old[END], end) + move
                     new[OFFSET] = old[OFFSET] + max(0, start - old[START]) - low + 64 * word
+                    new[STOP] = min(old[STOP], stop) - low + 64 * word
                     new[FLOOR] = max(old[FLOOR], low) - low + 64 * word
                     new[CEILING] = min(old[CEILING], high) - low + 64 * word
             word, count = word + words, count + last + 1 - first

@@ -8,9 +8,11 @@ from typing import Any, ClassVar, Self
 import pyarrow as pa
 
 from regdb.arrays import Array
+from regdb.formats.motif import Motif
 from regdb.genome.batch import Batch
 from regdb.genome.chromosomes import Axis
 from regdb.genome.gather import Sequences
+from regdb.genome.reader import Genome, Tile
 from regdb.options import LearnOptions, ScanOptions
 from regdb.phylogeny import Phylogeny
 from regdb.runtime import Runtime
@@ -33,17 +35,22 @@ class Stored:
 class Learning:
     """All that a method may learn from.
 
-    Repeats are hidden in `training` but not in `background`. `genome_key` changes with the genome, the
-    alignment, the masks and the tree. `parent` is a model of the same method to continue from.
+    `genome_key` changes with the genome, the alignment, the masks and the tree. `parent` is a model of the
+    same method to continue from, `library` has enhancers of other tissues, and `collection` known motifs.
+    A model that is `only_to_score` regions with need not be ready to be stored or to scan.
     """
 
+    method: str
     training: Sequences
     background: Sequences
     phylogeny: Phylogeny
     options: LearnOptions
     runtime: Runtime
     genome_key: str
-    parent: Stored | None = None
+    parent: Stored | None
+    library: Sequences | None
+    collection: list[Motif]
+    only_to_score: bool
 
 
 class Scanner(ABC):
@@ -61,9 +68,16 @@ class Scanner(ABC):
     def check_size(self, axis: Axis) -> None:
         """Refuse a scan whose results would not fit."""
 
+    def tile_numbers(self, genome: Genome) -> list[int]:
+        return genome.tile_numbers()
+
+    def tile_source(self, genome: Genome, tile: Tile) -> Any:
+        """What to read for a tile: anything with a `key` to its content and a `load` method."""
+        return tile
+
     @abstractmethod
-    def scan_tile(self, tile: Batch, parts: Sequence[int]) -> list[Array]:
-        """Return one array for each of the given parts."""
+    def scan_tile(self, tile: Any, parts: Sequence[int]) -> list[Array]:
+        """Return one array for each of the given parts, from what the tile's source loaded."""
 
     @abstractmethod
     def collect(
@@ -78,10 +92,22 @@ class Scanner(ABC):
     def score(self, batch: Batch) -> dict[str, Array]:
         """Return `score`, and any other columns, with one value for each region."""
 
+    @abstractmethod
+    def explain(self, batch: Batch) -> list[tuple[str, int, float]]:
+        """The words or motifs of a batch of one region, how often it has each, and what each adds."""
+
 
 class Model(ABC):
-    method: ClassVar[str]
+    """A method with a `matched_background` wants one like its training set, with the repeats hidden."""
+
+    method: str
     parameters: dict[str, Any]
+    matched_background: ClassVar[bool] = False
+
+    @classmethod
+    @abstractmethod
+    def option_names(cls, method: str) -> tuple[str, ...]:
+        """The fields of `LearnOptions` that a method takes."""
 
     @classmethod
     @abstractmethod
@@ -89,14 +115,15 @@ class Model(ABC):
 
     @classmethod
     @abstractmethod
-    def load(cls, parameters: dict[str, Any], read: TableReader) -> Self: ...
+    def load(cls, stored: Stored) -> Self:
+        """Raises ValueError for tables that the method cannot have written."""
 
     @abstractmethod
     def tables(self, name: str) -> dict[str, pa.Table]:
         """What to store under a name, beside the parameters."""
 
     @abstractmethod
-    def describe(self) -> pa.Table:
+    def describe(self, limit: int | None = None) -> pa.Table:
         """What to show of the model."""
 
     @abstractmethod

@@ -13,7 +13,10 @@ from regdb.store.snapshot import Snapshot
 from regdb.store.transaction import Transaction
 from regdb.version import __version__
 
-METHODS = {"motifs": "regdb.models.motifs.model:MotifModel"}
+WORD_METHODS = ("auto", "hexmcd", "imm", "hexdiff", "hexymf", "pac", "d2z", "fusion", "known-motifs")
+METHODS = {"motifs": "regdb.models.motifs.model:MotifModel"} | dict.fromkeys(
+    WORD_METHODS, "regdb.models.words.model:WordModel"
+)
 
 
 def model_class(method: str) -> type[Model]:
@@ -34,7 +37,7 @@ def open_model(snapshot: Snapshot, name: str) -> Stored:
 
 def load_model(snapshot: Snapshot, name: str) -> Model:
     stored = open_model(snapshot, name)
-    return model_class(stored.method).load(stored.parameters, stored.read)
+    return model_class(stored.method).load(stored)
 
 
 def save_model(
@@ -72,4 +75,5 @@ def save_model(
         **dict(zip(places.column_names, places.columns, strict=True)),
     )
     files = changes.write(models=row, model_regions=regions, **model.tables(name))
-    changes.put(Entry("model", name, files, {"method": model.method}, inputs, list(caches)))
+    details = {"method": model.method, "ingested": "format" in model.parameters}
+    changes.put(Entry("model", name, files, details, inputs, list(caches)))

@@ -19,6 +19,13 @@ _INCOMPRESSIBLE = ("high", "low")
 
 
 def _options(schema: pa.Schema) -> dict[str, Any]:
+    if schema.names == arrow_schema("window_scores").names:
+        encodings = {
+            "chrom_start": "DELTA_BINARY_PACKED",
+            "chrom_end": "DELTA_BINARY_PACKED",
+            "score": "BYTE_STREAM_SPLIT",
+        }
+        return {"compression": "zstd", "use_dictionary": ["scan", "chrom"], "column_encoding": encodings}
     if "tile" not in schema.names:
         return {"compression": "zstd"}
     paths = [column.name + (".list.element" if pa.types.is_list(column.type) else "") for column in schema]

@@ -6,6 +6,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 _INTERVAL = "chrom VARCHAR, chrom_start BIGINT, chrom_end BIGINT"
+_SUBJECT = "evaluation VARCHAR, subject VARCHAR"
 _PLANES = "high BLOB, low BLOB, known BLOB"
 _PROVENANCE = "parameters VARCHAR, inputs VARCHAR, seed BIGINT, regdb_version VARCHAR"
 
@@ -30,14 +31,22 @@ TABLES = {
     "histogram BIGINT[]",
     "model_regions": f"model VARCHAR, name VARCHAR, {_INTERVAL}, length BIGINT, content VARCHAR",
     "motif_columns": "model VARCHAR, motif INTEGER, position INTEGER, a DOUBLE, c DOUBLE, g DOUBLE, t DOUBLE",
+    "words": "model VARCHAR, rank INTEGER, word VARCHAR, name VARCHAR, weight DOUBLE, train_count BIGINT, "
+    "background_count BIGINT",
+    "model_arrays": "model VARCHAR, part INTEGER, name VARCHAR, numbers DOUBLE[]",
+    "model_sequences": "model VARCHAR, letters BLOB",
+    "window_scores": f"scan VARCHAR, {_INTERVAL}, score DOUBLE",
+    "evaluations": f"evaluation VARCHAR, protocol VARCHAR, method VARCHAR, {_PROVENANCE}",
+    "evaluation_metrics": f"{_SUBJECT}, metric VARCHAR, value DOUBLE, low DOUBLE, high DOUBLE, "
+    "chance DOUBLE, p_value DOUBLE",
+    "evaluation_scores": f"{_SUBJECT}, repeat INTEGER, fold INTEGER, name VARCHAR, {_INTERVAL}, "
+    "locus INTEGER, label BOOLEAN, score DOUBLE, percentile DOUBLE",
+    "evaluation_curves": f"{_SUBJECT}, false_positive_rate DOUBLE, true_positive_rate DOUBLE",
     "scans": f"scan VARCHAR, model VARCHAR, {_PROVENANCE}",
     "sites": f"scan VARCHAR, motif INTEGER, {_INTERVAL}, strand VARCHAR, score DOUBLE, "
-    ""
-    ""
-    ""
-    ""
     "species_count INTEGER, hidden BOOLEAN",
-    "crms": f"scan VARCHAR, rank BIGINT, {_INTERVAL}, score DOUBLE, sites INTEGER, motif_sites INTEGER[]",
+    "crms": f"scan VARCHAR, rank BIGINT, {_INTERVAL}, score DOUBLE, sites INTEGER, motif_sites INTEGER[], "
+    "p_value DOUBLE, q_value DOUBLE",
 }
 
 

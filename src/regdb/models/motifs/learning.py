@@ -7,12 +7,13 @@ import numpy as np
 
 from regdb.arrays import Array, Intervals
 from regdb.bases import base_frequencies, decode
-from regdb.errors import RegdbError
+from regdb.errors import NothingLearned, RegdbError
 from regdb.formats.motif import Motif
+from regdb.genome.batch import Batch
 from regdb.kernels.matrices import Matrices
 from regdb.kernels.refine import PASSES
 from regdb.models.base import Learning, Stored
-from regdb.models.motifs.candidates import Candidates, as_keys, word_numbers
+from regdb.models.motifs.candidates import Candidates, as_keys
 from regdb.models.motifs.counting import Histograms, count_background, region_counts
 from regdb.models.motifs.finder import NO_RULE, build_matrices, subset
 from regdb.models.motifs.inheritance import Inheritance, inherit, inherited_settings
@@ -20,6 +21,7 @@ from regdb.models.motifs.prior import dirichlet_prior
 from regdb.models.motifs.proximity import SiteSet, is_duplicate
 from regdb.models.motifs.ranking import background_densities, chi_square, not_repeats, poisson_scores
 from regdb.models.motifs.refinement import Refiner, evolution_model, training_words
+from regdb.models.motifs.seeds import choose_seeds
 from regdb.models.motifs.survey import Survey, survey
 from regdb.options import LearnOptions, check_range
 from regdb.store.manifest import digest
@@ -44,13 +46,8 @@ def _settings(options: LearnOptions, parent: Stored | None) -> dict[str, Any]:
     return settings | {"threshold": float(settings["threshold"])}
 
 
-def _from_seeds(refiner: Refiner, words: Array, learning: Learning) -> Candidates:
-    """Each distinct word is refined once.
-
-    Neighbours stay together, since they share most of their columns.
-    """
-    _, first, copies = np.unique(word_numbers(words), return_index=True, return_counts=True)
-    seeds, copies = words[np.sort(first)], copies[np.argsort(first)]
+def _from_seeds(refiner: Refiner, words: Array, batch: Batch, learning: Learning) -> Candidates:
+    seeds, copies = choose_seeds(words, batch, learning)
     frequencies, kept = refiner.run("Refining seeds", 0, seeds, learning.runtime)
     return Candidates(frequencies, seeds[kept], copies[kept])
 
@@ -60,7 +57,7 @@ def _grow(refiner: Refiner, facts: Survey, learning: Learning, inheritance: Inhe
     batch = facts.training
     positions, words = training_words(batch, refiner.width)
     if inheritance is None:
-        return Candidates.merge(_from_seeds(refiner, words, learning))
+        return Candidates.merge(_from_seeds(refiner, words, batch, learning))
     old, new = inheritance.candidates, inheritance.new_regions[batch.members]
     touched = np.full(len(old), inheritance.lost_regions)
     only_new = batch.hiding(Intervals(batch.starts[~new], batch.ends[~new]))
@@ -72,7 +69,9 @@ def _grow(refiner: Refiner, facts: Survey, learning: Learning, inheritance: Inhe
     )
     changed = replace(old.take(np.flatnonzero(touched)[kept]), frequencies=frequencies)
     return Candidates.merge(
-        old.take(~touched), changed, _from_seeds(refiner, words[new[batch.region_at(positions)]], learning)
+        old.take(~touched),
+        changed,
+        _from_seeds(refiner, words[new[batch.region_at(positions)]], batch, learning),
     )
 
 
@@ -155,6 +154,7 @@ def learn_motifs(learning: Learning) -> Learned:
     background = base_frequencies(facts.at_frequency)
     prior = dirichlet_prior(threshold, width, background)
     parameters = settings | {
+        "seeds": learning.options.seeds,
         "at_frequency": facts.at_frequency,
         "alpha": float(prior[0]),
         "min_groups": facts.rule.needed,
@@ -177,11 +177,11 @@ def learn_motifs(learning: Learning) -> Learned:
         f"or {'--no-conservation' if facts.rule.needed else 'another --background'}."
     )
     if not len(candidates):
-        raise RegdbError(
+        raise NothingLearned(
             f"No motif has 3 {'conserved ' * bool(facts.rule.needed)}sites in the training set. {advice}"
         )
     matrices = build_matrices(candidates.frequencies, background, threshold)
     histograms = _histograms(candidates, matrices, facts, learning, inheritance)
     if not (motifs := _rank(candidates, matrices, histograms, facts, settings["keep"])):
-        raise RegdbError(f"No motif is enriched over the background. {advice}")
+        raise NothingLearned(f"No motif is enriched over the background. {advice}")
     return Learned(motifs, parameters | {"candidates": len(candidates)}, (candidates, histograms))

@@ -1,16 +1,16 @@
 """A ranked list of motifs as a model."""
 
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 
 from regdb.arrays import Array, run_edges
-from regdb.bases import base_frequencies
+from regdb.bases import MAX_WIDTH, base_frequencies
 from regdb.errors import RegdbError
 from regdb.formats.motif import Motif
-from regdb.models.base import Learning, Model, Scanner, TableReader
+from regdb.models.base import Learning, Model, Scanner, Stored
 from regdb.models.motifs.candidates import Candidates, candidates_table
 from regdb.models.motifs.counting import Histograms
 from regdb.models.motifs.finder import conservation_rule
@@ -43,7 +43,11 @@ class MotifModel(Model):
     motifs: list[Motif]
     parameters: dict[str, Any]
     candidates: tuple[Candidates, Histograms] | None = None
-    method: ClassVar[str] = "motifs"
+    method: str = "motifs"
+
+    @classmethod
+    def option_names(cls, method: str) -> tuple[str, ...]:
+        return "width", "threshold", "evolution", "keep", "seeds"
 
     @property
     def background(self) -> Array:
@@ -56,7 +60,7 @@ class MotifModel(Model):
         learned = learn_motifs(learning)
         model = cls(learned.motifs, learned.parameters, learned.candidates)
         if parent := learning.parent:
-            earlier = cls.load(parent.parameters, parent.read).motifs
+            earlier = cls.load(parent).motifs
             model.motifs, report = trace_motifs(
                 model.motifs, earlier, model.background, model.parameters["threshold"]
             )
@@ -65,12 +69,21 @@ class MotifModel(Model):
         return model
 
     @classmethod
-    def load(cls, parameters: dict[str, Any], read: TableReader) -> Self:
-        columns = read("motif_columns")
+    def load(cls, stored: Stored) -> Self:
+        columns = stored.read("motif_columns")
         frequencies = np.column_stack([columns[base].to_numpy() for base in "acgt"])
         matrices = np.split(frequencies, run_edges(columns["motif"].to_numpy())[1:-1])
-        rows = read("motifs").select(_FIELDS).to_pylist()
-        return cls([Motif(matrix, **row) for matrix, row in zip(matrices, rows, strict=True)], parameters)
+        rows = stored.read("motifs").select(_FIELDS).to_pylist()
+        if not (
+            frequencies.min() >= 0
+            and frequencies.max() < 2
+            and max(map(len, matrices)) <= MAX_WIDTH
+            and 0 < stored.parameters["at_frequency"] < 0.5
+        ):
+            raise ValueError("its matrices are not of base frequencies")
+        return cls(
+            [Motif(matrix, **row) for matrix, row in zip(matrices, rows, strict=True)], stored.parameters
+        )
 
     def tables(self, name: str) -> dict[str, pa.Table]:
         ranks, widths = np.arange(1, len(self.motifs) + 1), [motif.width for motif in self.motifs]
@@ -91,7 +104,7 @@ class MotifModel(Model):
             ),
         }
 
-    def describe(self) -> pa.Table:
+    def describe(self, limit: int | None = None) -> pa.Table:
         shown = [
             "motif",
             "consensus",
@@ -102,14 +115,24 @@ class MotifModel(Model):
             "background_density",
             "chi2",
         ]
-        table = replace(self, candidates=None).tables("")["motifs"]
+        table = replace(self, candidates=None).tables("")["motifs"].slice(0, limit)
+        if any(motif.name for motif in self.motifs):
+            return table.select(["motif", "name", "consensus", "pattern"])
         if "parent" not in self.parameters:
             return table.select(shown)
-        changes = [change_of(rank, motif) for rank, motif in enumerate(self.motifs, 1)]
+        changes = [change_of(rank, motif) for rank, motif in enumerate(self.motifs[:limit], 1)]
         return table.select([*shown, "parent_motif"]).append_column("change", pa.array(changes))
 
     def scanner(self, options: ScanOptions, phylogeny: Phylogeny) -> Scanner:
-        motifs, window = self.motifs[: options.motifs or SCAN_MOTIFS], options.window or WINDOW
+        """A collection has no ranks, so all of it is scanned for. Its zeros are softened by a pseudocount."""
+        count = options.motifs or (
+            SCAN_MOTIFS if self.motifs[0].train_density is not None else len(self.motifs)
+        )
+        extra, window = self.parameters.get("pseudocount", 0), options.window or WINDOW
+        motifs = [
+            replace(motif, frequencies=(motif.frequencies + extra * self.background) / (1 + extra))
+            for motif in self.motifs[:count]
+        ]
         if window < (widest := max(motif.width for motif in motifs)):
             raise RegdbError(f"--window must be at least {widest}, the width of the motifs.")
         threshold = self.parameters["threshold"] if options.threshold is None else float(options.threshold)

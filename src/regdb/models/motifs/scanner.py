@@ -44,7 +44,7 @@ class MotifScanner(Scanner):
         self.matrices = matrices = build_matrices(
             [motif.frequencies for motif in motifs], background, threshold
         )
-        self.widths = matrices.widths[::2]
+        self.widths, self.words = matrices.widths[::2], [motif.consensus for motif in motifs]
         self.weights = np.rint(np.array([site_weight(motif) for motif in motifs]) * BIT).astype(np.int64)
         self.parameters = {
             "threshold": threshold,
@@ -183,3 +183,12 @@ class MotifScanner(Scanner):
         counts = self._motif_counts(motifs, best[:, 0], best[:, 1])
         columns = {"score": (totals[best[:, 1]] - totals[best[:, 0]]) / BIT, "sites": counts.sum(axis=1)}
         return columns | {f"motif_{index + 1}": column for index, column in enumerate(counts.T)}
+
+    def explain(self, batch: Batch) -> list[tuple[str, int, float]]:
+        columns = self.score(batch)
+        counts = [int(columns[f"motif_{rank}"][0]) for rank in range(1, len(self.words) + 1)]
+        return [
+            (word, count, count * weight / BIT)
+            for word, count, weight in zip(self.words, counts, self.weights.tolist(), strict=True)
+            if count
+        ]

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from regdb.arrays import Array, Intervals
-from regdb.errors import RegdbError, counted, examples
+from regdb.errors import NothingLearned, RegdbError, counted, examples
 from regdb.genome.batch import Batch
 from regdb.genome.gather import BatchSource
 from regdb.kernels.conservation import Rule, mark_aligned
@@ -73,7 +73,7 @@ def _explain_useless(learning: Learning, batch: Batch, width: int, conservable: 
     text = "; ".join(f"{examples(names)} ({reason})" for reason, names in reasons.items())
     if (count := sum(map(len, reasons.values()))) == len(batch.members):
         remedy = " To learn from the reference alone, add --no-conservation." if words.any() else ""
-        raise RegdbError(f"No training region can give a site: {text}.{remedy}")
+        raise NothingLearned(f"No training region can give a site: {text}.{remedy}")
     if count:
         learning.runtime.notice(
             f"{counted(count, 'training region')} of {len(batch.members)} can give no site: {text}."

@@ -1,0 +1,114 @@
+"""Fit models of one method, in memory, to any regions. `learn` does it once and `evaluate` many times."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from regdb.errors import RegdbError, counted, examples
+from regdb.formats.motif import Motif
+from regdb.genome.gather import Sequences, gather
+from regdb.genome.reader import GENOME_INPUTS, Genome
+from regdb.genome.regions import Region, distinct_regions
+from regdb.genome.sampling import Matcher, shuffled
+from regdb.models.base import Learning, Model, Stored
+from regdb.models.registry import load_model, model_class
+from regdb.options import LearnOptions
+from regdb.runtime import Runtime
+from regdb.store.manifest import digest
+
+MATCHED_BASES = 1_000_000
+_ALWAYS = ("conservation", "seed")
+
+
+def check_options(method: str, options: LearnOptions) -> None:
+    """Refuse an option that the method would ignore."""
+    allowed = (*model_class(method).option_names(method), *_ALWAYS)
+    for field in fields(options):
+        if getattr(options, field.name) is not None and field.name not in allowed:
+            raise RegdbError(f"--{field.name.replace('_', '-')} does not apply to --method {method}.")
+
+
+def matched_background(
+    genome: Genome, like: list[Region], avoid: list[Region], seed: int, runtime: Runtime
+) -> list[Region]:
+    """About MATCHED_BASES of sequence that is like some regions in length and GC content."""
+    random = np.random.default_rng([seed, 1])
+    count = int(np.clip(MATCHED_BASES // sum(region.length for region in like), 2, 100))
+    if genome.snapshot.get("genome"):
+        groups = Matcher(genome, avoid, runtime).draw(like, count, random)
+        runtime.notice(
+            f"Drew a background of {counted(count * len(like), 'non-coding region')}, "
+            "matched in length and GC content."
+        )
+    else:
+        groups = shuffled(genome, like, count, random)
+        runtime.notice(
+            "There is no genome to draw a background from, so the regions' own bases are shuffled. "
+            "Real sequence, given with --background, is better."
+        )
+    return [region for group in groups for region in group]
+
+
+def collection_name(genome: Genome, options: LearnOptions) -> str:
+    """The model of known motifs to choose from: the one named, or else the only one that was ingested."""
+    names = [
+        entry.name for entry in genome.snapshot.manifest.of_kind("model") if entry.details.get("ingested")
+    ]
+    if options.collection is None and len(names) != 1:
+        remedy = (
+            f"Choose one with --collection: {examples(names)}."
+            if names
+            else "Add one with `regdb ingest motifs`."
+        )
+        raise RegdbError(f"--method known-motifs needs one collection of motifs. {remedy}")
+    return options.collection or names[0]
+
+
+def _collection(genome: Genome, options: LearnOptions) -> list[Motif]:
+    name = collection_name(genome, options)
+    if not (motifs := getattr(load_model(genome.snapshot, name), "motifs", None)):
+        raise RegdbError(f"The model {name} has no motifs, so it cannot be a --collection.")
+    return list(motifs)
+
+
+@dataclass(frozen=True)
+class Fitter:
+    genome: Genome
+    method: str
+    options: LearnOptions
+    runtime: Runtime
+
+    def sequences(self, regions: list[Region], *, as_background: bool = False) -> Sequences:
+        """Only a background of the method motifs keeps its repeats."""
+        hide_repeats = not as_background or model_class(self.method).matched_background
+        return gather(
+            self.genome,
+            distinct_regions(regions),
+            hide_repeats=hide_repeats,
+            orthologs=self.options.conservation,
+        )
+
+    def fit(
+        self,
+        regions: list[Region],
+        background: Sequences,
+        library: Sequences | None,
+        *,
+        parent: Stored | None = None,
+        only_to_score: bool = False,
+    ) -> Model:
+        genome = self.genome
+        learning = Learning(
+            method=self.method,
+            training=self.sequences(regions),
+            background=background,
+            phylogeny=genome.phylogeny,
+            options=self.options,
+            runtime=self.runtime,
+            genome_key=digest(genome.snapshot.fingerprints(*GENOME_INPUTS)),
+            parent=parent,
+            library=library,
+            collection=_collection(genome, self.options) if self.method == "known-motifs" else [],
+            only_to_score=only_to_score,
+        )
+        return model_class(self.method).fit(learning)

@@ -1,0 +1,242 @@
+"""Every protocol finds a planted signal, and gives chance where the labels mean nothing."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from helpers import make_warehouse, random_dna, reverse_complement
+from regdb import RegdbError
+from regdb.evaluation.folds import number_loci
+from regdb.evaluation.metrics import Ranking
+from regdb.fitting import Fitter
+from regdb.genome.regions import Region, placed_region
+
+WORDS = {"first": "GCAGGTAGCT", "second": "CGTGGGAACC"}
+LOCI, SPACING = 120, 22_000
+
+
+def bed(warehouse, loci):
+    return warehouse.file("".join(f"c\t{1000 + n * SPACING}\t{1400 + n * SPACING}\n" for n in loci))
+
+
+def shuffled_labels(warehouse, times):
+    """Deal the regions of both classes into two sets at random. One deal is often lopsided by luck."""
+    orders = (np.random.default_rng(seed).permutation(40) for seed in range(times))
+    return [(bed(warehouse, order[:20]), bed(warehouse, order[20:])) for order in orders]
+
+
+@pytest.fixture(scope="module")
+def genome(tmp_path_factory):
+    """Each locus has one region: of a class, or without any signal."""
+    random, warehouse = np.random.default_rng(0), make_warehouse(tmp_path_factory.mktemp("evaluate"))
+    kinds = ["first"] * 20 + ["second"] * 20 + ["random"] * 80
+    parts = [
+        ("".join(random_dna(random, 90) + WORDS.get(kind, random_dna(random, 10)) for _ in range(4)))
+        + random_dna(random, SPACING - 400)
+        for kind in kinds
+    ]
+    warehouse.ingest_genome(warehouse.file(">c\n" + random_dna(random, 1000) + "".join(parts)))
+    sets = {
+        "first": range(20),
+        "second": range(20, 40),
+        "random": range(40, LOCI),
+        "few": range(10),
+        "rest": range(10, 20),
+    }
+    for name, loci in sets.items():
+        warehouse.ingest_regions(bed(warehouse, loci), name=name)
+    warehouse.background(count=300, length=1000)
+    return warehouse
+
+
+def metric(table, name, subject="held out"):
+    return table.filter(metric=name, subject=subject).row(0, named=True)
+
+
+@given(st.lists(st.tuples(st.integers(0, 6), st.booleans()), min_size=1, max_size=30))
+def test_measures_equal_their_definitions(rows):
+    scores, labels = map(np.array, zip(*[*rows, (3, True), (3, False)], strict=True))
+    ranking = Ranking(scores, labels)
+    assert ranking.area() == pytest.approx(
+        stats.mannwhitneyu(scores[labels], scores[~labels]).statistic / labels.sum() / (~labels).sum()
+    )
+    assert ranking.average_precision() == pytest.approx(
+        np.mean([labels[scores >= score].mean() for score in scores[labels]])
+    )
+    assert ranking.area(0.2) == pytest.approx(
+        np.mean([ranking.recall_at(rate) for rate in np.linspace(0.0001, 0.1999, 1000)]), abs=2e-3
+    )
+    weights = 1 + np.arange(len(scores)) % 3
+    assert ranking.area(1.0, weights) == pytest.approx(
+        Ranking(np.repeat(scores, weights), np.repeat(labels, weights)).area()
+    )
+
+
+def test_loci_join_neighbours_and_orthologs():
+    random = np.random.default_rng(0)
+    one, other = random_dna(random, 400), random_dna(random, 400)
+    texts = [one + "CA" * 40, other + "CA" * 40, reverse_complement(random_dna(random, 300) + one[100:150])]
+    regions = [
+        placed_region("", *place)
+        for place in [
+            ("a", 0, 50_000),
+            ("a", 100, 200),
+            ("a", 69_000, 69_500),
+            ("a", 90_000, 90_500),
+            ("b", 0, 9),
+        ]
+    ]
+    regions += [Region("", None, None, None, len(text), ("x",), (text.encode(),)) for text in texts]
+    assert number_loci(regions).tolist() == [0, 0, 0, 1, 2, 3, 4, 3]
+
+
+@pytest.mark.parametrize(
+    ("method", "against"), [("hexmcd", "matched"), ("auto", "flanks"), ("motifs", "second")]
+)
+def test_cross_validation_finds_a_signal(genome, method, against):
+    result = genome.evaluate.cv("first", method=method, against=against, folds=3, name="signal", force=True)
+    auroc = metric(result, "auroc")
+    assert 0.9 < auroc["low"] <= auroc["value"] <= auroc["high"]
+    assert genome.rows(
+        "SELECT count(*) FILTER (label), max(fold) FROM evaluation_scores WHERE evaluation = 'signal'"
+    ) == [(20, 3)]
+    assert genome.rows(
+        "SELECT max(true_positive_rate) FROM evaluation_curves WHERE evaluation = 'signal'"
+    ) == [(1,)]
+    assert genome.sql(
+        "SELECT * EXCLUDE (evaluation) FROM evaluation_metrics WHERE evaluation = 'signal'"
+    ).equals(result)
+
+
+@pytest.mark.parametrize(("method", "against"), [("hexmcd", "matched"), ("imm", "flanks")])
+def test_cross_validation_gives_chance_on_random_regions(genome, method, against):
+    result = genome.evaluate.cv("random", method=method, against=against, folds=3)
+    assert metric(result, "auroc")["low"] < 0.5 < metric(result, "auroc")["high"]
+    assert metric(result, "recall_at_5_percent")["low"] < 0.1
+
+
+@pytest.mark.parametrize("method", ["hexmcd", "motifs"])
+def test_cross_validation_gives_chance_with_shuffled_labels(genome, method):
+    areas = [
+        metric(genome.evaluate.cv(ours, method=method, against=theirs, folds=2), "auroc")["value"]
+        for ours, theirs in shuffled_labels(genome, 6)
+    ]
+    assert np.mean(areas) == pytest.approx(0.5, abs=0.1)
+
+
+def test_no_fold_learns_from_what_it_tests(genome, monkeypatch):
+    seen, fit = [], Fitter.fit
+    monkeypatch.setattr(
+        Fitter,
+        "fit",
+        lambda self, regions, background, *rest, **options: (
+            seen.append((regions, background.regions)) or fit(self, regions, background, *rest, **options)
+        ),
+    )
+    pairs = genome.file(
+        "".join(
+            f"c\t{at}\t{at + 300}\n"
+            for n in range(0, 24, 2)
+            for at in (1000 + n * SPACING, 4000 + n * SPACING)
+        )
+    )
+    one_thread = type(genome)(genome.path, threads=1)
+    result = one_thread.evaluate.cv(
+        pairs, method="hexymf", folds=4, repeats=2, background="background", name="leaks", seed=5
+    )
+    assert len(seen) == 8
+    for index, (training, background) in enumerate(seen):
+        tested = genome.rows(
+            "SELECT chrom_start, chrom_end, "
+            "label FROM evaluation_scores WHERE evaluation = 'leaks' AND repeat = ? AND fold = ?",
+            [index // 4 + 1, index % 4 + 1],
+        )
+        assert (
+            min(abs(start - region.start) for start, _, label in tested if label for region in training)
+            > 20_000
+        )
+        assert not any(
+            start < region.end and region.start < end
+            for start, end, _ in tested
+            for region in [*training, *background]
+        )
+    assert genome.evaluate.cv(
+        pairs, method="hexymf", folds=4, repeats=2, background="background", seed=5
+    ).equals(result)
+
+
+def test_alignment_alone_does_not_separate(warehouse):
+    unaligned = warehouse.file(
+        "".join(f">n\n{random_dna(np.random.default_rng(seed), 600)}\n" for seed in range(30))
+    )
+    warehouse.evaluate.cv("training", method="auto", against=unaligned, folds=2)
+    assert "scored on the reference alone" in warehouse.notices
+
+
+def test_the_search_reports_an_outer_fold(genome):
+    found = genome.evaluate.search("first", thresholds=[11], scan_thresholds=[11, 40], motif_counts=[1, 2])
+    assert metric(found, "scan_threshold", "chosen on all regions")["value"] == 11
+    assert metric(found, "auroc")["value"] > 0.9
+    noise = metric(
+        genome.evaluate.search("random", method="hexdiff", word_counts=[5, 10, 20, 40, 80, 160, 320, 640]),
+        "auroc",
+    )
+    assert noise["low"] < 0.5 < noise["high"]
+
+
+def test_classes(genome):
+    told = genome.evaluate.classes("first", "second", method="hexmcd")
+    assert min(metric(told, "auc20", name)["value"] for name in ("first", "second")) > 0.9
+    areas = [
+        genome.evaluate.classes(*sets, method="hexmcd").filter(metric="auroc")["value"].mean()
+        for sets in shuffled_labels(genome, 6)
+    ]
+    assert np.mean(areas) == pytest.approx(0.5, abs=0.1)
+
+
+def test_classify(genome):
+    for name in ("few", "second"):
+        genome.learn(name, name=name, method="hexmcd", force=True)
+    assert set(genome.classify("rest", "second", "few")["class"]) == {"few"}
+    with pytest.raises(RegdbError, match="at least two"):
+        genome.classify("rest", "few")
+
+
+def test_planted(genome):
+    found = genome.evaluate.planted("first", method="hexmcd")
+    assert metric(found, "enhancer_sensitivity")["value"] > 0.9
+    assert metric(found, "base_sensitivity")["p_value"] < 0.001
+    assert metric(found, "enhancer_sensitivity", "random training set")["p_value"] > 0.05
+    assert genome.evaluate.planted("random", method="hexmcd", folds=4)["p_value"].min() > 0.01
+
+
+def test_recovery(genome):
+    genome.learn("few", name="recovering", method="hexmcd")
+    genome.scan("recovering")
+    found = metric(
+        genome.evaluate.recovery("recovering", "first", top=10, name="found"), "enhancers_recovered", "known"
+    )
+    assert found["value"] >= 5
+    assert genome.rows("SELECT count(*) FROM evaluation_scores WHERE evaluation = 'found'") == [
+        (10,)
+    ]  # Not the 10 learned from.
+    assert found["p_value"] == 1 / 1001
+    assert genome.evaluate.recovery("recovering", "random", top=1000)["p_value"].min() > 0.05
+    genome.drop("found")
+    assert genome.rows("FROM evaluations WHERE evaluation = 'found'") == []
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "few --method imm --folds 2",
+        "search few --method pac --word-counts 10,50",
+        "classes few second --method imm",
+        "planted few --method imm --folds 2",
+    ],
+)
+def test_the_command_line(genome, arguments):
+    done = genome.command("evaluate", *arguments.split())
+    assert done.stdout.startswith("subject\tmetric\tvalue\t"), done.stderr

@@ -1,0 +1,204 @@
+"""Word models as a user meets them, and models carried between warehouses."""
+
+import gzip
+import json
+
+import numpy as np
+import polars as pl
+import pytest
+
+from helpers import holds_word, make_warehouse, random_dna
+from regdb import InputError, RegdbError
+from regdb.models.registry import WORD_METHODS
+from regdb.simulate import WORDS
+from regdb.store.views import named_sql
+
+
+@pytest.fixture(scope="module")
+def learned(tmp_path_factory, finished, simulation):
+    warehouse = finished.copy_to(tmp_path_factory.mktemp("learned") / "warehouse")
+    warehouse.ingest_regions(simulation.held_out, name="held_out")
+    warehouse.export("motifs", "model", meme := warehouse.path.parent / "known.meme")
+    warehouse.ingest_motifs(meme, name="known")
+    for method in WORD_METHODS:
+        warehouse.learn("training", name=method, method=method)
+    return warehouse
+
+
+@pytest.mark.parametrize("method", WORD_METHODS)
+def test_the_whole_job(learned, tmp_path, method):
+    assert any(holds_word(word, learned.show(method)["word"][0][-7:][1:6]) for word in WORDS)
+    learned.scan(method)
+    assert (
+        learned.rows(named_sql("recovered"), {"scan": method, "known": "training", "wanted": "held_out"})[0][
+            0
+        ]
+        >= 4
+    )
+    top = learned.top(method, limit=10_000)
+    assert top["p_value"].is_sorted()
+    assert top["q_value"].is_sorted()
+    assert (top["p_value"] <= top["q_value"]).all()
+    assert top["q_value"][0] < top["q_value"][-1] <= 1
+    for what in ("crms", "scores"):
+        learned.export(what, method, tmp_path / f"{what}.tsv")
+    assert pl.read_csv(tmp_path / "scores.tsv", separator="\t")["score"].max() == top["score"][0]
+    best = learned.explain(method, "held_out", limit=1)["word"]
+    assert sum(any(holds_word(word, found[-7:][1:6]) for word in WORDS) for found in best) >= 5
+
+
+@pytest.mark.parametrize("method", ["hexmcd", "hexymf", "pac"])
+def test_the_words_of_a_region_add_up_to_its_score(learned, method):
+    totals = (
+        learned.explain(method, "held_out", limit=5000)
+        .group_by("name", maintain_order=True)
+        .agg(pl.sum("contribution"))
+    )
+    assert totals["contribution"].to_list() == pytest.approx(
+        learned.score(method, "held_out")["score"].to_list(), abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("method", ["model", *WORD_METHODS])
+def test_a_model_carried_to_another_warehouse_scans_the_same(learned, tmp_path, simulation, method):
+    learned.export("model", method, tmp_path / "model.json.gz")
+    assert json.loads(gzip.decompress((tmp_path / "model.json.gz").read_bytes()))["name"] == method
+    other = make_warehouse(tmp_path, threads=1, tile_size=33_333)
+    other.ingest_genome(simulation.genome)
+    other.ingest_genes(simulation.genes)
+    other.ingest_model(tmp_path / "model.json.gz")
+    other.scan(method, name="carried", step=50)
+    learned.scan(method, name="carried", step=50, conservation=False, force=True)
+    assert other.top("carried", limit=100).equals(learned.top("carried", limit=100))
+    assert other.show(method).equals(learned.show(method))
+
+
+@pytest.mark.parametrize(
+    ("damage", "problem"),
+    [
+        (lambda text: text[:5000], "cut off"),
+        (lambda text: text.replace('"version": 1', '"version": 2'), "newer regdb"),
+        (lambda text: text.replace('"hexmcd"', '"pac"'), "damaged"),
+        (lambda text: text.replace('"numbers": [[', '"numbers": [[1, '), "do not fit"),
+        (lambda text: '{"a": 1}', "not a model"),
+    ],
+)
+def test_a_damaged_model_is_refused(learned, tmp_path, damage, problem):
+    learned.export("model", "hexmcd", tmp_path / "model.json")
+    with pytest.raises(InputError, match=problem):
+        learned.ingest_model(learned.file(damage((tmp_path / "model.json").read_text())), name="bad")
+
+
+def test_orthologs_join_the_training_counts(learned):
+    learned.learn("training", name="alone", method="hexymf", conservation=False)
+    assert learned.show("hexymf")["weight"][0] > 1.5 * learned.show("alone")["weight"][0]
+
+
+def test_the_drawn_background_matches_length_and_gc(tmp_path):
+    from regdb.genome.reader import Genome
+    from regdb.genome.regions import apart_from, placed_region
+    from regdb.genome.sampling import Matcher, composition
+    from regdb.runtime import Runtime
+    from regdb.store.snapshot import open_snapshot
+
+    random, warehouse = np.random.default_rng(0), make_warehouse(tmp_path)
+    shares = np.resize([0.3, 0.4, 0.5, 0.6], 80)
+    warehouse.ingest_genome(
+        warehouse.file(
+            ">c\n"
+            + "".join(
+                "".join(random.choice(list("ACGT"), 2000, p=[0.5 - gc / 2, gc / 2, gc / 2, 0.5 - gc / 2]))
+                for gc in shares
+            )
+        )
+    )
+    like = [placed_region("poor", "c", 100, 500), placed_region("rich", "c", 6100, 6800)]
+    with open_snapshot(warehouse.path) as snapshot:
+        genome = Genome(snapshot)
+        for region, group in zip(like, Matcher(genome, like, Runtime()).draw(like, 20, random), strict=True):
+            assert [each.length for each in apart_from(group, like)] == [region.length] * 20
+            gc = composition(genome, [region, *group], Runtime())[1]
+            assert gc[1:] == pytest.approx(gc[0], abs=0.04)
+
+
+def test_a_genome_without_enhancers_has_no_significant_crm(tmp_path):
+    """The background is small, so a model scores its own background far too low."""
+    random, warehouse = np.random.default_rng(0), make_warehouse(tmp_path)
+    warehouse.ingest_genome(warehouse.file(">c\n" + random_dna(random, 1_000_000)))
+    training, background = (
+        warehouse.file("".join(f">s\n{random_dna(random, 1000)}\n" for _ in range(count)))
+        for count in (30, 150)
+    )
+    warehouse.learn(training, name="m", method="hexmcd", background=background)
+    warehouse.scan("m")
+    ((least, small),) = warehouse.rows("SELECT min(q_value), avg((p_value < 0.1)::INT) FROM crms")
+    assert least > 0.1
+    assert 0.01 < small < 0.15
+
+
+def test_options_of_another_method_are_refused(learned):
+    with pytest.raises(RegdbError, match="--width does not apply"):
+        learned.learn("training", name="x", method="imm", width=8)
+    with pytest.raises(RegdbError, match="--motifs is for models of the method motifs"):
+        learned.scan("imm", name="x", motifs=3)
+    with pytest.raises(RegdbError, match="no word to count"):
+        learned.learn(learned.file(">a\nNNNNNNNNNNACG\n"), name="x", method="auto")
+
+
+def test_fasta_alone_is_enough(tmp_path):
+    random, warehouse = np.random.default_rng(0), make_warehouse(tmp_path)
+    training = warehouse.file(
+        "".join(f">e{n}\n{random_dna(random, 200)}{WORDS[0]}{random_dna(random, 200)}\n" for n in range(15))
+    )
+    assert holds_word(WORDS[0], warehouse.learn(training, name="m", method="auto")["word"][0])
+    assert "shuffled" in warehouse.notices
+
+
+def test_auto_takes_no_alignment_as_evidence(learned, simulation):
+    """It learns against unaligned sequence, and then scores ordinary regions with and without their
+    orthologs.
+    """
+    background = learned.file(
+        "".join(f">b\n{random_dna(np.random.default_rng(seed), 600)}\n" for seed in range(300))
+    )
+    learned.learn("training", name="unaligned", method="auto", background=background)
+    ordinary = learned.file(
+        "".join(
+            f"chr2L\t{at}\t{at + 500}\n"
+            for locus in range(0, 180_000, 12_000)
+            for at in range(locus + 9000, locus + 12_000, 500)
+        )
+    )
+    aligned, alone = (
+        learned.score("unaligned", ordinary, conservation=each)["score"] for each in (True, False)
+    )
+    assert not aligned.equals(alone)
+    assert abs(aligned.mean() - alone.mean()) < 0.3 * alone.std()
+    assert learned.score("unaligned", "held_out")["score"].min() > aligned.max()
+
+
+@pytest.mark.parametrize("method", ["hexmcd", "imm"])
+def test_agreement_with_scrmshaw(tmp_path, shared, method):
+    folder, warehouse = shared / "peers/scrmshaw", make_warehouse(tmp_path)
+    warehouse.ingest_genome(folder / "eve_locus.fa.gz")
+    warehouse.learn(folder / "crms.fa.gz", name=method, method=method, background=folder / "neg.fa.gz")
+    warehouse.scan(method, step=250)
+    theirs = pl.read_csv(folder / "eve_window_scores.tsv", separator="\t")
+    both = warehouse.sql("SELECT chrom_start AS start, score FROM window_scores").join(theirs, on="start")
+    assert both.height >= theirs.height - 2
+    assert np.corrcoef(both["score"], both[method])[0, 1] >= 0.95
+
+
+def test_a_chromosome_arm_gives_eve_and_kr_and_known_enhancers(tmp_path, shared):
+    folder, peer, warehouse = shared / "data/fly-chr2R", shared / "peers/scrmshaw", make_warehouse(tmp_path)
+    warehouse.ingest_genome(folder / "chr2R.fa.gz")
+    warehouse.ingest_genes(folder / "genes.gff3.gz")
+    for method in ("hexmcd", "imm"):
+        warehouse.learn(peer / "crms.fa.gz", name=method, method=method, background=peer / "neg.fa.gz")
+        warehouse.scan(method)
+        assert {"eve", "Kr"} <= set(warehouse.top(method, limit=25)["symbol"])
+    assert warehouse.evaluate.recovery("hexmcd", folder / "redfly.bed")["p_value"].max() < 0.01
+    tiles = warehouse.evaluate.recovery("hexmcd", folder / "vienna_tiles.tsv", only="active=1").filter(
+        metric="fold_enrichment"
+    )
+    assert tiles["value"][0] > tiles["value"][1]
