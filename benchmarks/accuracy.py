@@ -26,6 +26,8 @@ def _in_process(bench: object, *arguments: object) -> str:
     with redirect_stdout(TextIOWrapper(BytesIO())) as output:
         words = ["--quiet", "--warehouse", bench.folder / "warehouse", *arguments]
         app(list(map(str, words)), standalone_mode=False)
+        if arguments[0] == "score":
+            regdb.Warehouse(words[2]).drop(arguments[1], kind="model")
         return output.buffer.getvalue().decode()
 
 

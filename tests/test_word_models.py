@@ -202,3 +202,16 @@ def test_a_chromosome_arm_gives_eve_and_kr_and_known_enhancers(tmp_path, shared)
         metric="fold_enrichment"
     )
     assert tiles["value"][0] > tiles["value"][1]
+
+
+def test_a_file_that_is_mostly_in_lower_case_is_not_all_repeat(tmp_path):
+    random, warehouse = np.random.default_rng(0), make_warehouse(tmp_path)
+    texts = [random_dna(random, 200) for _ in range(3)]
+    warehouse.learn(warehouse.file(f">a\n{texts[0]}\n"), name="m", method="hexmcd")
+
+    def scores(*letters):
+        return warehouse.score("m", warehouse.file("".join(f">s\n{text}\n" for text in letters)))["score"]
+
+    assert scores(texts[0].lower(), texts[1].lower(), texts[2]).equals(scores(*texts))
+    assert "2 of the 3 sequences" in warehouse.notices
+    assert scores(texts[0].lower(), *texts[1:])[0] == 0

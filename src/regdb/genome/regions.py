@@ -204,13 +204,18 @@ def _from_fasta(file: TextFile, genome: Genome, reporter: Reporter) -> list[Regi
         and len({len(r.sequence) for r in records}) == 1
     ):
         return [aligned_region(AlignedRegion(file.name, records), phylogeny, set())[0]]
-    keep_case = any(re.search(b"[ACGT]", record.sequence) for record in records)
+    lower = sum(record.sequence.islower() for record in records)
+    if (by_habit := 2 * lower > len(records)) and lower < len(records):
+        reporter.notice(
+            f"{lower:,} of the {len(records):,} sequences of {file.name} are wholly in lower case, "
+            "so those are not taken for repeats."
+        )
     regions = []
     for record in records:
         check_dna(file, record)
         if not (letters := record.sequence.translate(None, b"-.")):
             raise file.error(record.line, f"{record.name} has no sequence.")
-        letters = letters if keep_case else letters.upper()
+        letters = letters.upper() if by_habit and letters.islower() else letters
         regions.append(
             Region(record.name, None, None, None, len(letters), (phylogeny.reference,), (letters,))
         )
