@@ -144,6 +144,11 @@ class Bench:
         )
         return "enhancers"
 
+    def arm_warehouse(self) -> str:
+        self.new_warehouse("arm", "--clade", "fly")
+        self.run("arm", "ingest", "genome", self.shared / "data/fly-chr2R/chr2R.fa.gz")
+        return "arm"
+
     def simulated_warehouse(self) -> str:
         self.new_warehouse("simulated", "--clade", "fly")
         self.run("simulated", "ingest", "alignment", self.maf(1))

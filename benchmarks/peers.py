@@ -4,6 +4,7 @@ import gzip
 import sys
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -13,12 +14,17 @@ import numpy as np
 from harness import Bench, Row, Timing
 from regdb.bases import base_frequencies, encode
 from regdb.formats.imogene import read_imogene
+from regdb.formats.motif import PSEUDOCOUNT
+from regdb.formats.motif_files import read_motifs
 from regdb.formats.text import TextFile
 from regdb.kernels.planes import pack
 from regdb.kernels.words import MOTIF_SHIFT, SPECIES_BITS, find_hits
+from regdb.models.motifs.chances import thresholds_for
 from regdb.models.motifs.finder import build_matrices, word_tables
 
 BACKGROUND = base_frequencies(0.3)
+MARGIN = 1e-5
+"""An exact threshold is some word's score, which the peers' rounding could put on either side."""
 Hits = set[tuple[int, int]]
 
 
@@ -122,4 +128,20 @@ def scan_kernel(bench: Bench) -> Iterator[Row]:
         motifs = [motif.frequencies for motif in read_imogene(file)[:10]]
     yield compare_kernels(
         bench, "Scan kernel alone: 21 Mb, 10 motifs, both strands, one thread", motifs, np.full(10, 10.0)
+    )
+
+
+def known_motifs(bench: Bench) -> Iterator[Row]:
+    path = bench.shared / "data/motifs/JASPAR2024_CORE_insects.jaspar"
+    with TextFile(path) as file:
+        motifs = [
+            (each.frequencies + PSEUDOCOUNT * BACKGROUND) / (1 + PSEUDOCOUNT) for each in read_motifs(file)
+        ]
+    thresholds = thresholds_for(motifs, BACKGROUND, 1e-4)[0] + MARGIN
+    label = f"Scan kernel alone: 21 Mb, {len(motifs)} JASPAR motifs at p = 0.0001, one thread"
+    yield compare_kernels(replace(bench, repeats=1), label, motifs, thresholds)
+    bench.run(warehouse := bench.arm_warehouse(), "ingest", "motifs", path, "--name", "m")
+    yield Row(
+        "The same as a whole `scan`, through to ranked CRMs",
+        bench.time_afresh(warehouse, "scan", "m", "--p-value", 1e-4),
     )

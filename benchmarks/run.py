@@ -9,6 +9,7 @@ import os
 from dataclasses import astuple
 from pathlib import Path
 
+import annotating
 import learning
 import peers
 import scanning
@@ -22,6 +23,8 @@ GROUPS = {
     "scale": scanning.ingest_and_scan,
     "kernel": peers.scan_kernel,
     "words": scanning.words,
+    "known": peers.known_motifs,
+    "annotate": annotating.annotate,
     "start": scanning.first_run,
 }
 

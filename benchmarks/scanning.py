@@ -86,8 +86,7 @@ def ingest_and_scan(bench: Bench) -> Iterator[Row]:
 
 def words(bench: Bench) -> Iterator[Row]:
     """SCRMshaw's recorded 1,405 s are for two methods at a step of 250 bp."""
-    bench.new_warehouse("arm")
-    bench.run("arm", "ingest", "genome", bench.shared / "data/fly-chr2R/chr2R.fa.gz")
+    bench.arm_warehouse()
     peer = bench.shared / "peers/scrmshaw"
     for method in ("hexmcd", "imm", "auto"):
         learn = ["learn", peer / "crms.fa.gz", "--background", peer / "neg.fa.gz", "--method", method]

@@ -11,8 +11,6 @@ from regdb import Reporter, Summary
 if TYPE_CHECKING:
     import polars as pl
 
-TERMINAL_ROWS = 1000
-
 
 def printable(text: str) -> str:
     """Keep text from a file from acting on the terminal."""
@@ -62,16 +60,16 @@ def aligned_table(rows: "pl.DataFrame") -> str:
     return "".join("  ".join(line).rstrip() + "\n" for line in zip(*columns, strict=True))
 
 
-def show(rows: "pl.DataFrame") -> None:
+def show(rows: "pl.DataFrame", terminal_rows: int = 1000) -> None:
     from regdb.formats.tables import as_cells, write_tsv
 
     if not sys.stdout.isatty():
         sys.stdout.flush()
         write_tsv(rows, sys.stdout.buffer)
         return
-    sys.stdout.write(aligned_table(as_cells(rows.head(TERMINAL_ROWS))))
-    if rows.height > TERMINAL_ROWS:
+    sys.stdout.write(aligned_table(as_cells(rows.head(terminal_rows))))
+    if rows.height > terminal_rows:
         sys.stderr.write(
-            f"These are the first {TERMINAL_ROWS:,} of {rows.height:,} rows. "
+            f"These are the first {terminal_rows:,} of {rows.height:,} rows. "
             "Pipe or redirect the output to get all.\n"
         )

@@ -9,7 +9,7 @@ from typer.core import TyperGroup
 
 from regdb import RegdbError, __version__
 
-from .commands import demo, evaluate, ingest, learn, query, scan, upkeep
+from .commands import biology, demo, evaluate, ingest, learn, query, scan, upkeep
 from .console import ConsoleReporter, printable
 from .options import Scheduler, Session
 from .process import tune_process
@@ -24,7 +24,12 @@ _COMMANDS = (
     scan.score,
     scan.explain,
     scan.classify,
-    query.top,
+    biology.top,
+    biology.annotate,
+    biology.enrich,
+    biology.curve,
+    biology.compare,
+    biology.spacing,
     query.sql,
     query.export,
     upkeep.status,

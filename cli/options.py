@@ -1,7 +1,8 @@
 """What the commands share: the global settings, and options that several of them take."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated
+from operator import attrgetter
+from typing import Annotated, Any
 
 import typer
 
@@ -30,6 +31,17 @@ def session(context: typer.Context, scheduler: str | None = None) -> Session:
     return replace(found, scheduler=scheduler or found.scheduler)
 
 
+def call(context: typer.Context, method: str) -> Any:
+    """Call the API with a command's arguments, which it takes under the same names."""
+    arguments = dict(context.params)
+    return attrgetter(method)(session(context, arguments.pop("scheduler", None)).warehouse)(**arguments)
+
+
+def report(context: typer.Context, method: str) -> None:
+    """Call a method that stores something, and show its summary."""
+    session(context).reporter.notice(call(context, method))
+
+
 REGIONS_HELP = "A stored set's name, a BED file, a FASTA file, or a folder of aligned FASTA files."
 
 File = Annotated[
@@ -47,6 +59,10 @@ Conservation = Annotated[
 ScanThreshold = Annotated[
     float | None,
     typer.Option(metavar="BITS", help="The score that a site must exceed.", show_default="the model's"),
+]
+PValue = Annotated[
+    float | None,
+    typer.Option(metavar="P", help="In place of --threshold: the most that a site's exact p-value may be."),
 ]
 MotifCount = Annotated[
     int | None, typer.Option(metavar="N", help="How many of the best motifs to use.", show_default="5")

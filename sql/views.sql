@@ -22,7 +22,7 @@ WITH spans AS (
                                    ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS reach
     FROM placed
 ), islands AS (
-    SELECT *, count(*) FILTER (reach < chrom_start)
+    SELECT *, max(if(reach >= chrom_start, NULL, chrom_start))
                   OVER (PARTITION BY species, chrom ORDER BY chrom_start) AS island
     FROM reached
 )
@@ -36,7 +36,7 @@ WITH reached AS (
                                    ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS reach
     FROM stored.masks
 ), islands AS (
-    SELECT *, count(*) FILTER (reach < chrom_start) OVER (PARTITION BY kind, chrom ORDER BY chrom_start) AS island
+    SELECT *, max(if(reach >= chrom_start, NULL, chrom_start)) OVER (PARTITION BY kind, chrom ORDER BY chrom_start) AS island
     FROM reached
 )
 SELECT kind, chrom, min(chrom_start) AS chrom_start, max(chrom_end) AS chrom_end
@@ -88,27 +88,21 @@ SELECT * FROM stored.scans;
 CREATE OR REPLACE VIEW sites AS
 SELECT * FROM stored.sites;
 
+-- A column named `sites` would hide the view of that name in a join.
 CREATE OR REPLACE VIEW crms AS
-SELECT * FROM stored.crms;
+SELECT * RENAME (sites AS site_count) FROM stored.crms;
 
 -- Each TSS position once. Where genes share one, the first by gene_id stands for it.
 CREATE OR REPLACE VIEW stored.tss_positions AS
 SELECT chrom, position, unnest(min({'gene_id': gene_id, 'symbol': symbol, 'strand': tss.strand}))
 FROM tss JOIN genes USING (gene_id, chrom) GROUP BY chrom, position;
 
--- Of two TSSs at the same distance, the first by gene_id is the nearest.
-CREATE OR REPLACE VIEW crm_genes AS
-WITH centred AS (
-    SELECT *, (chrom_start + chrom_end) // 2 AS centre FROM crms
-), flanked AS (
-    SELECT centred.*, CASE
-        WHEN after.position IS NULL OR (before.position IS NOT NULL AND
-             (centre - before.position, before.gene_id) <= (after.position - centre, after.gene_id))
-        THEN before ELSE after END AS nearest
-    FROM centred
-    ASOF LEFT JOIN stored.tss_positions AS before ON centred.chrom = before.chrom AND centre >= before.position
-    ASOF LEFT JOIN stored.tss_positions AS after ON centred.chrom = after.chrom AND centre < after.position
-)
-SELECT * EXCLUDE (centre, nearest), nearest.gene_id AS gene_id, nearest.symbol AS symbol,
-       abs(centre - nearest.position) AS distance
-FROM flanked;
+CREATE OR REPLACE VIEW terms AS
+SELECT term_id, term_name, namespace, source, other_ids FROM stored.terms
+QUALIFY row_number() OVER (PARTITION BY term_id ORDER BY term_name = term_id, source) = 1;
+
+-- Genes that only the file of terms has are left out, unless the warehouse has no genes at all.
+CREATE OR REPLACE VIEW gene_terms AS
+SELECT gene_id, term_id, bool_or(direct) AS direct FROM stored.gene_terms
+WHERE gene_id IN (SELECT gene_id FROM genes) OR NOT EXISTS (FROM genes)
+GROUP BY gene_id, term_id;

@@ -29,6 +29,27 @@ def test_the_tutorial_runs(tmp_path):
         assert done.returncode == 0, f"{code}\n{done.stderr}"
 
 
+@pytest.mark.parametrize(
+    "query",
+    re.findall(r"^```sql\n(.*?)^```", (PROJECT / "docs/queries.md").read_text(), re.M | re.S),
+    ids=len,
+)
+def test_each_worked_query_gives_rows(with_terms, query):
+    assert with_terms.sql(query).height > 0
+
+
+@pytest.fixture(scope="module")
+def with_terms(finished, tmp_path_factory):
+    """What the page's queries name, on the simulated genome."""
+    made = finished.copy_to(tmp_path_factory.mktemp("queries") / "copy")
+    made.learn("training", name="tissue", keep=3)
+    made.scan("tissue")
+    made.scan("tissue", name="strict", threshold=13)
+    made.ingest_regions("training", name="known")
+    made.ingest_terms(made.file("".join(f"sim{number}\tsegmentation\n" for number in range(1, 30))))
+    return made
+
+
 def test_the_schema_lists_every_view_and_column(finished):
     listed = dict(re.findall(r"^\| `(\w+)` \| (.*?) \|", (PROJECT / "docs/schema.md").read_text(), re.M))
     for (view,) in finished.rows("SHOW TABLES"):

@@ -212,6 +212,6 @@ def test_a_file_that_is_mostly_in_lower_case_is_not_all_repeat(tmp_path):
     def scores(*letters):
         return warehouse.score("m", warehouse.file("".join(f">s\n{text}\n" for text in letters)))["score"]
 
-    assert scores(texts[0].lower(), texts[1].lower(), texts[2]).equals(scores(*texts))
-    assert "2 of the 3 sequences" in warehouse.notices
+    assert scores(*(text[:10] + text[10:].lower() for text in texts)).equals(scores(*texts))
+    assert "Over 90% of" in warehouse.notices
     assert scores(texts[0].lower(), *texts[1:])[0] == 0

@@ -25,6 +25,7 @@ from ..options import (
     Width,
     Window,
     Words,
+    call,
     session,
 )
 
@@ -98,7 +99,7 @@ def cv(
 
     Example: regdb evaluate cv enhancers.bed --method auto --repeats 5
     """
-    show(session(context).warehouse.evaluate.cv(**_options(context)))
+    show(call(context, "evaluate.cv"))
 
 
 @app.command()
@@ -187,7 +188,7 @@ def planted(
     force: Force = False,
 ) -> None:
     """Find each enhancer inside 10 kb of matched sequence."""
-    show(session(context).warehouse.evaluate.planted(**_options(context)))
+    show(call(context, "evaluate.planted"))
 
 
 @app.command()
@@ -215,4 +216,4 @@ def recovery(
 
     Example: regdb evaluate recovery blastoderm tiles.tsv --only active=1
     """
-    show(session(context).warehouse.evaluate.recovery(**_options(context)))
+    show(call(context, "evaluate.recovery"))

@@ -4,16 +4,15 @@ from typing import Annotated
 
 import typer
 
-from ..options import File, Force, ModelName, Regions, Scheduler, session
+from ..options import File, Force, ModelName, Regions, Scheduler, report, session
 
-app = typer.Typer(no_args_is_help=True, help="Add a genome, an alignment, genes, regions or motifs.")
+app = typer.Typer(no_args_is_help=True, help="Add a genome, an alignment, genes, terms, regions or motifs.")
 
 
 @app.command()
 def genome(context: typer.Context, file: File, force: Force = False) -> None:
     """Add the reference genome, from FASTA or 2bit. Lower case marks repeats."""
-    current = session(context)
-    current.reporter.notice(current.warehouse.ingest_genome(file, force=force))
+    report(context, "ingest_genome")
 
 
 @app.command()
@@ -39,8 +38,7 @@ def alignment(
 @app.command()
 def genes(context: typer.Context, file: File, force: Force = False) -> None:
     """Add genes, their TSSs and the coding mask, from GFF3, GTF or BED12."""
-    current = session(context)
-    current.reporter.notice(current.warehouse.ingest_genes(file, force=force))
+    report(context, "ingest_genes")
 
 
 @app.command()
@@ -56,8 +54,7 @@ def mask(
     ] = False,
 ) -> None:
     """Add intervals to hide from learning and scanning, from BED."""
-    current = session(context)
-    current.reporter.notice(current.warehouse.ingest_mask(file, kind=kind, force=force))
+    report(context, "ingest_mask")
 
 
 @app.command()
@@ -69,8 +66,40 @@ def regions(
     force: Force = False,
 ) -> None:
     """Store a set of regions under a name."""
-    current = session(context)
-    current.reporter.notice(current.warehouse.ingest_regions(regions, name=name, append=append, force=force))
+    report(context, "ingest_regions")
+
+
+@app.command()
+def terms(
+    context: typer.Context,
+    file: File,
+    ontology: Annotated[
+        str | None, typer.Option(metavar="OBO", help="Names the terms, and gives genes their ancestors too.")
+    ] = None,
+    name: Annotated[
+        str | None,
+        typer.Option(metavar="SET", help="The name to store them under.", show_default="go, or the file's"),
+    ] = None,
+    evidence: Annotated[
+        str, typer.Option(metavar="CODE,...", help="GAF: keep only these evidence codes, or `experimental`.")
+    ] = "",
+    exclude_evidence: Annotated[
+        str, typer.Option(metavar="CODE,...", help="GAF: leave out these, such as IEA.")
+    ] = "",
+    gene_column: Annotated[
+        str | None, typer.Option(metavar="NAME|N", help="A table's column of genes.")
+    ] = None,
+    term_column: Annotated[str | None, typer.Option(metavar="NAME|N", help="Its column of terms.")] = None,
+    term_name_column: Annotated[
+        str | None, typer.Option(metavar="NAME|N", help="Its column of the terms' names, if those are IDs.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Add the terms of genes, from GAF or from any table.
+
+    Example: regdb ingest terms fb.gaf.gz --ontology go-basic.obo
+    """
+    report(context, "ingest_terms")
 
 
 @app.command()
@@ -84,10 +113,7 @@ def motifs(
     force: Force = False,
 ) -> None:
     """Store a MEME, JASPAR, TRANSFAC, HOMER or Imogene file as a model."""
-    current = session(context)
-    current.reporter.notice(
-        current.warehouse.ingest_motifs(file, name=name, threshold=threshold, force=force)
-    )
+    report(context, "ingest_motifs")
 
 
 @app.command()
@@ -100,8 +126,7 @@ def model(
     force: Force = False,
 ) -> None:
     """Store a model that `regdb export model` wrote."""
-    current = session(context)
-    current.reporter.notice(current.warehouse.ingest_model(file, name=name, force=force))
+    report(context, "ingest_model")
 
 
 @app.command()
@@ -110,5 +135,4 @@ def aliases(context: typer.Context, file: File) -> None:
 
     Each line lists the names of one chromosome, as in UCSC's chromAlias.txt.
     """
-    current = session(context)
-    current.reporter.notice(current.warehouse.ingest_aliases(file))
+    report(context, "ingest_aliases")

@@ -21,7 +21,8 @@ from ..options import (
     Seed,
     Width,
     Words,
-    session,
+    call,
+    report,
 )
 
 
@@ -35,8 +36,7 @@ def background(
     force: Force = False,
 ) -> None:
     """Draw random non-coding regions, as the set `background`."""
-    current = session(context)
-    current.reporter.notice(current.warehouse.background(count=count, length=length, seed=seed, force=force))
+    report(context, "background")
 
 
 def learn(
@@ -96,28 +96,7 @@ def learn(
 
     Example: regdb learn enhancers.bed --name blastoderm
     """
-    model = session(context, scheduler).warehouse.learn(
-        regions,
-        name=name,
-        method=method,
-        background=background,
-        parent=parent,
-        width=width,
-        threshold=threshold,
-        evolution=evolution,
-        keep=keep,
-        library=library,
-        seeds=seeds,
-        words=words,
-        order=order,
-        weights=weights,
-        both_strands=both_strands,
-        collection=collection,
-        conservation=conservation,
-        seed=seed,
-        force=force,
-    )
-    console.show(model)
+    console.show(call(context, "learn"))
 
 
 def show(
@@ -126,4 +105,4 @@ def show(
     limit: Annotated[int | None, typer.Option(metavar="N", help="How many to show.")] = None,
 ) -> None:
     """Show a model's motifs, or its most telling words."""
-    console.show(session(context).warehouse.show(model, limit=limit))
+    console.show(call(context, "show"))

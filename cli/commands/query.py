@@ -5,16 +5,7 @@ from typing import Annotated
 import typer
 
 from ..console import show
-from ..options import Scan, session
-
-
-def top(
-    context: typer.Context,
-    scan: Scan,
-    limit: Annotated[int, typer.Option(metavar="N", help="How many CRMs to show.")] = 20,
-) -> None:
-    """Show the best CRMs of a scan, with their sites and genes."""
-    show(session(context).warehouse.top(scan, limit=limit))
+from ..options import report, session
 
 
 def sql(
@@ -30,24 +21,38 @@ def sql(
 def export(
     context: typer.Context,
     what: Annotated[
-        str, typer.Argument(metavar="crms|sites|scores|motifs|regions|model", help="What to write.")
+        str, typer.Argument(metavar="WHAT", help="crms, sites, scores, hub, motifs, regions or model.")
     ],
     name: Annotated[str, typer.Argument(metavar="NAME", help="The scan, model or set.")],
     output: Annotated[
         str,
         typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="Its extension gives the format: .bed, .tsv, .meme or .json, with or without .gz.",
+            "--output", "-o", metavar="FILE", help="The file, or a hub's folder. Text may end in .gz."
         ),
     ],
+    format: Annotated[
+        str | None,
+        typer.Option(
+            "--format",
+            metavar="NAME",
+            show_default="the extension",
+            help="bed, bed12, gff3, tsv, fasta, parquet, bedgraph, bigwig or bigbed; "
+            "for motifs meme, jaspar, transfac, homer or imogene.",
+        ),
+    ] = None,
     limit: Annotated[int | None, typer.Option(metavar="N", help="Write only the best N.")] = None,
+    chrom_names: Annotated[
+        str | None,
+        typer.Option(metavar="ucsc|ensembl", help="chr2R or 2R.", show_default="as stored; ucsc in a hub"),
+    ] = None,
+    genome: Annotated[
+        str | None, typer.Option(metavar="ASSEMBLY", help="hub: the browser's name for it, such as dm6.")
+    ] = None,
+    email: Annotated[str | None, typer.Option(metavar="ADDRESS", help="hub: whom to ask about it.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Write results to a file.
 
     Example: regdb export crms blastoderm --output crms.bed
     """
-    current = session(context)
-    current.reporter.notice(current.warehouse.export(what, name, output, limit=limit, force=force))
+    report(context, "export")

@@ -10,10 +10,13 @@ from ..options import (
     Force,
     Model,
     MotifCount,
+    PValue,
     Regions,
     ScanThreshold,
     Scheduler,
     Window,
+    call,
+    report,
     session,
 )
 
@@ -26,6 +29,7 @@ def scan(
         typer.Option(metavar="SCAN", help="The name to store the scan under.", show_default="the model's"),
     ] = None,
     threshold: ScanThreshold = None,
+    p_value: PValue = None,
     motifs: MotifCount = None,
     window: Window = None,
     step: Annotated[
@@ -44,19 +48,7 @@ def scan(
 
     Example: regdb scan blastoderm --motifs 3
     """
-    current = session(context, scheduler)
-    current.reporter.notice(
-        current.warehouse.scan(
-            model,
-            name=name,
-            threshold=threshold,
-            motifs=motifs,
-            window=window,
-            step=step,
-            conservation=conservation,
-            force=force,
-        )
-    )
+    report(context, "scan")
 
 
 def score(
@@ -64,6 +56,7 @@ def score(
     model: Model,
     regions: Regions,
     threshold: ScanThreshold = None,
+    p_value: PValue = None,
     motifs: MotifCount = None,
     window: Window = None,
     conservation: Conservation = True,
@@ -72,11 +65,7 @@ def score(
 
     Example: regdb score blastoderm candidates.bed
     """
-    show(
-        session(context).warehouse.score(
-            model, regions, threshold=threshold, motifs=motifs, window=window, conservation=conservation
-        )
-    )
+    show(call(context, "score"))
 
 
 def explain(
@@ -86,7 +75,7 @@ def explain(
     limit: Annotated[int, typer.Option(metavar="N", help="How many words to show for each region.")] = 10,
 ) -> None:
     """Show the words or motifs that make regions score."""
-    show(session(context).warehouse.explain(model, regions, limit=limit))
+    show(call(context, "explain"))
 
 
 def classify(

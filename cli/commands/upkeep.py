@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ..console import show
-from ..options import session
+from ..options import report, session
 
 
 def init(
@@ -59,20 +59,7 @@ def init(
 
     With neither --clade nor --tree, it is for a single genome. Example: regdb init --clade fly
     """
-    current = session(context)
-    current.reporter.notice(
-        current.warehouse.init(
-            clade=clade,
-            tree=tree,
-            reference=reference,
-            groups=groups,
-            cut=cut,
-            kappa=kappa,
-            min_groups=min_groups,
-            tile_size=tile_size,
-            force=force,
-        )
-    )
+    report(context, "init")
 
 
 def status(context: typer.Context) -> None:
@@ -91,7 +78,7 @@ def drop(
         str,
         typer.Argument(
             metavar="KIND",
-            help="scan, model, evaluation, regions, mask, genes, alignment, "
+            help="scan, model, evaluation, regions, mask, terms, genes, alignment, "
             "genome or cache; or a name alone.",
         ),
     ],

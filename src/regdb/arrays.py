@@ -81,5 +81,11 @@ class Intervals(NamedTuple):
         edges = np.concatenate([[0], np.column_stack(self).ravel(), [length]])
         return np.repeat(np.arange(len(edges) - 1) % 2 == 1, np.diff(edges))
 
+    def before(self, positions: Array) -> Array:
+        """Count the bases of the intervals that lie before each position."""
+        whole = np.searchsorted(self.ends, positions, "right")
+        partial = positions - np.append(self.starts, np.iinfo(np.int64).max)[whole]
+        return np.asarray(offsets_of(self.ends - self.starts)[whole] + np.maximum(partial, 0))
+
     def total(self) -> int:
         return int((self.ends - self.starts).sum())

@@ -5,7 +5,8 @@ from pathlib import Path
 from regdb.errors import RegdbError, counted
 from regdb.genome.reader import Genome
 from regdb.genome.regions import RegionSet
-from regdb.genome.sampling import by_name, free_stretches, place_disjoint, regions_at
+from regdb.genome.sampling import by_name, place_disjoint, regions_at
+from regdb.genome.scannable import open_stretches
 from regdb.options import check_range, check_seed
 from regdb.runtime import Runtime
 from regdb.store.manifest import Entry
@@ -21,7 +22,7 @@ def store_background(
     changes: Transaction, genome: Genome, count: int, length: int | None, seed: int, runtime: Runtime
 ) -> tuple[RegionSet, Entry, Summary]:
     """Without a `length`, take the default, or less where the sequence is in pieces too short for it."""
-    (firsts, lasts), notes = by_name(genome, free_stretches(genome, runtime)), []
+    (firsts, lasts), notes = by_name(genome, open_stretches(genome, runtime, repeats=True)), []
     sizes = lasts - firsts
     if length is None:
         length = LENGTH

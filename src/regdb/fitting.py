@@ -5,13 +5,12 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from regdb.errors import RegdbError, counted, examples
-from regdb.formats.motif import Motif
 from regdb.genome.gather import Sequences, gather
 from regdb.genome.reader import GENOME_INPUTS, Genome
 from regdb.genome.regions import Region, distinct_regions
 from regdb.genome.sampling import Matcher, shuffled
 from regdb.models.base import Learning, Model, Stored
-from regdb.models.registry import load_model, model_class
+from regdb.models.registry import load_motifs, model_class
 from regdb.options import LearnOptions
 from regdb.runtime import Runtime
 from regdb.store.manifest import digest
@@ -64,13 +63,6 @@ def collection_name(genome: Genome, options: LearnOptions) -> str:
     return options.collection or names[0]
 
 
-def _collection(genome: Genome, options: LearnOptions) -> list[Motif]:
-    name = collection_name(genome, options)
-    if not (motifs := getattr(load_model(genome.snapshot, name), "motifs", None)):
-        raise RegdbError(f"The model {name} has no motifs, so it cannot be a --collection.")
-    return list(motifs)
-
-
 @dataclass(frozen=True)
 class Fitter:
     genome: Genome
@@ -108,7 +100,9 @@ class Fitter:
             genome_key=digest(genome.snapshot.fingerprints(*GENOME_INPUTS)),
             parent=parent,
             library=library,
-            collection=_collection(genome, self.options) if self.method == "known-motifs" else [],
+            collection=load_motifs(genome.snapshot, collection_name(genome, self.options)).motifs
+            if self.method == "known-motifs"
+            else [],
             only_to_score=only_to_score,
         )
         return model_class(self.method).fit(learning)

@@ -46,8 +46,12 @@ class ScanOptions:
     window: int | None = None
     step: int | None = None
     conservation: bool = True
+    p_value: float | None = None
 
     def __post_init__(self) -> None:
+        if self.p_value is not None and self.threshold is not None:
+            raise RegdbError("Give either --threshold or --p-value, not both.")
+        check_range("p-value", self.p_value, 1e-20, 0.5)
         check_range("threshold", self.threshold, -1000, 1000)
         check_range("motifs", self.motifs, 1)
         check_range("window", self.window, 1, 1_000_000)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import duckdb
 
 from regdb.errors import RegdbError
-from regdb.options import check_range
 from regdb.runtime import Runtime
 from regdb.store.connection import connect
 from regdb.store.snapshot import Snapshot, open_snapshot
@@ -23,10 +22,14 @@ _IN_MEMORY = (_KINDS.SELECT, _KINDS.CREATE, _KINDS.CREATE_FUNC, _KINDS.MULTI)
 _LISTS_VIEWS = ("show", "information_schema", "duckdb_", "pragma", "sqlite_", "pg_", "query")
 
 
-def run_named(snapshot: Snapshot, name: str, parameters: Parameters, runtime: Runtime) -> "pa.Table":
-    """Run one of the queries in `sql/`."""
+def run_named(
+    snapshot: Snapshot, name: str, parameters: Parameters, runtime: Runtime, given: "pa.Table | None" = None
+) -> "pa.Table":
+    """Run one of the queries in `sql/`, which may read a table `given`."""
     query = named_sql(name)
     with connect(snapshot, runtime.threads, query) as connection:
+        if given is not None:
+            connection.register("given", given)
         return connection.sql(query, params=parameters).to_arrow_table()
 
 
@@ -59,15 +62,3 @@ def _explains_select(connection: duckdb.DuckDBPyConnection, query: str) -> bool:
     words = query.split(maxsplit=2)
     inner = words[2] if len(words) > 2 and words[1].lower() in ("analyze", "analyse") else " ".join(words[1:])
     return all(statement.type == _KINDS.SELECT for statement in connection.extract_statements(inner))
-
-
-def top(root: Path, scan: str, limit: int, runtime: Runtime) -> "pa.Table":
-    check_range("limit", limit, 0, 2**62)
-    with open_snapshot(root) as snapshot:
-        if changed := snapshot.changed_inputs(snapshot.require("scan", scan)):
-            runtime.notice(f"The scan {scan} is stale: it was made before a change to: {', '.join(changed)}.")
-        if not snapshot.get("genes"):
-            runtime.notice("The warehouse has no genes. Add them with `regdb ingest genes`.")
-        rows = run_named(snapshot, "top", {"scan": scan, "limit": limit}, runtime)
-        of_windows = snapshot.require("scan", scan).files_of("window_scores")
-    return rows.drop_columns(["sites", "motif_sites"] if of_windows else ["p_value", "q_value"])

@@ -45,7 +45,7 @@ def _scan_tile(scanner: Scanner, results: TileResults, task: _Task) -> tuple[lis
     return [parts[index] for index in range(len(parts))], cache
 
 
-def _ranked(crms: pa.Table, axis: Axis) -> pa.Table:
+def ranked(crms: pa.Table, axis: Axis) -> pa.Table:
     """Best first. Ties go by the chromosome's name, then by position."""
     names = crms["chrom"].combine_chunks().dictionary_encode()
     chroms = axis.name_ranks[axis.numbers(names.dictionary.to_pylist())][names.indices.to_numpy()]
@@ -84,6 +84,8 @@ def scan(root: Path, model: str, name: str, options: ScanOptions, force: bool, r
             and (notice := conservation_notice(genome))
         ):
             runtime.notice(notice)
+        for note in scanner.notes:
+            runtime.notice(note)
         tiles = genome.tiles(
             scanner.tile_numbers(genome), genome.hidden(repeats=True), orthologs=scanner.reads_orthologs
         )
@@ -120,9 +122,11 @@ def scan(root: Path, model: str, name: str, options: ScanOptions, force: bool, r
             inputs=json.dumps(inputs),
             regdb_version=__version__,
         )
-        files = changes.write(scans=row, crms=_ranked(pa.concat_tables(crms), genome.axis))
+        files = changes.write(scans=row, crms=ranked(pa.concat_tables(crms), genome.axis))
         files += [file for writer in writers.values() for file in writer.finish()]
-        changes.put(Entry("scan", name, files, {"model": model}, inputs, sorted(caches)))
+        min_groups = scanner.parameters.get("min_groups", 0)
+        details = {"model": model, "sites": "sites" in counts, "min_groups": min_groups}
+        changes.put(Entry("scan", name, files, details, inputs, sorted(caches)))
     found = [
         counted(counts[table], noun)
         for table, noun in (("sites", "site"), ("window_scores", "window"), ("crms", "CRM"))

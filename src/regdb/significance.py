@@ -28,4 +28,4 @@ def q_values(p_values: Array) -> Array:
     order = np.argsort(-p_values, kind="stable")
     rates = np.empty(len(order))
     rates[order] = np.minimum.accumulate(p_values[order] * len(order) / np.arange(len(order), 0, -1))
-    return rates
+    return np.maximum(rates, p_values)

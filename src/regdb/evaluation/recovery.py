@@ -15,7 +15,8 @@ from regdb.frames import PathLike
 from regdb.genome.gather import places_of
 from regdb.genome.reader import Genome
 from regdb.genome.regions import Region, placed_region, read_regions
-from regdb.genome.sampling import by_name, free_stretches
+from regdb.genome.sampling import by_name
+from regdb.genome.scannable import scannable
 from regdb.runtime import Runtime
 
 
@@ -92,9 +93,7 @@ def recover(
         f"{counted(int((wanted & usable).sum()), 'known enhancer')}, outside the training regions."
     )
 
-    firsts, lasts = by_name(
-        genome, free_stretches(genome, runtime).without(genome.hidden(repeats=True)).without(taken)
-    )
+    firsts, lasts = by_name(genome, scannable(genome, scan, runtime).without(taken))
     edges, lengths = offsets_of(lasts - firsts), (crm_ends - crm_starts)[best]
     placements = [crm_starts[best]]
     while len(placements) <= shuffles:

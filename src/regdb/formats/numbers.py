@@ -43,3 +43,10 @@ def _parse_decimal(match: re.Match[str]) -> int:
     if exponent and len(whole + fraction[1:]) < digits and len(text) >= digits and len(fraction) > 1:
         raise ValueError(f"{text} has been rounded, probably by a spreadsheet; export all its digits")
     return int(number)
+
+
+def parse_length(text: str) -> int:
+    """Read `50000`, `50,000`, `50kb` or `1.5 Mb`. Raises ValueError with the reason."""
+    if match := re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?([km])b?p?", text.strip().lower()):
+        return int(Decimal(match[1]) * (1000 if match[2] == "k" else 1_000_000))
+    return parse_coordinate(text.strip().lower().removesuffix("bp").strip())

@@ -4,7 +4,8 @@ import gzip
 import os
 import re
 import secrets
-from collections.abc import Iterator
+import shutil
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, cast
@@ -24,23 +25,40 @@ def track_name(text: str) -> str:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path beside `path`, which takes its place if no error occurs."""
-    partial = path.with_name(f".{secrets.token_hex(6)}.partial")
+    partial = path.parent / f".{secrets.token_hex(6)}.partial"
     try:
         yield partial
         os.replace(partial, path)
     except OSError as error:
         raise RegdbError(f"{path} cannot be written ({error.strerror or error}).") from None
     finally:
-        if os.path.lexists(partial):
+        if os.path.isdir(partial):
+            shutil.rmtree(partial)
+        elif os.path.lexists(partial):
             partial.unlink()
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[IO[bytes]]:
-    """Open a file through `replacing`, compressed if its name ends in .gz."""
-    with replacing(path) as partial, partial.open("wb") as handle:
-        if path.suffix.lower() == ".gz":
-            with gzip.GzipFile("", "wb", 6, handle, mtime=0) as compressed:
-                yield cast(IO[bytes], compressed)
+def replacing_folder(path: Path) -> Iterator[Path]:
+    """Like `replacing`, for a folder."""
+    path = path.resolve()
+    with replacing(path) as partial:
+        partial.mkdir()
+        yield partial
+        if path.exists():
+            shutil.rmtree(path.rename(partial.with_suffix(".old")))
+
+
+@contextmanager
+def opened(path: Path, compressed: bool = False) -> Iterator[IO[bytes]]:
+    with path.open("wb") as handle:
+        if compressed:
+            with gzip.GzipFile("", "wb", 6, handle, mtime=0) as packer:
+                yield cast(IO[bytes], packer)
         else:
             yield handle
+
+
+def write_text(path: Path, lines: Iterable[str], compressed: bool = False) -> None:
+    with opened(path, compressed) as handle:
+        handle.writelines(f"{line}\n".encode() for line in lines)

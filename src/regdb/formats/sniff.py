@@ -59,7 +59,8 @@ _PATTERNS = {
     "jaspar": rb"\A\s*(>.*\n\s*)?(A\s*[\[|:]?\s*[\d.]+\s)|\A\s*>.*\n\s*[\d.]+\s+[\d.]+\s",
     "transfac": rb"^P[0O]\s+A\s+C\s+G\s+T",
     "imogene": rb"\A\s*[ACGT]{4,}(\s+[-+.\deinfa]+){6}\s+[-+.\de]+,",
-    "gaf": rb"^!gaf-version",
+    "gaf": rb'^"?!gaf-version|^[^\t\n]+\t[^\t\n]+\t[^\t\n]*\t[^\t\n]*\tGO:\d+\t'
+    rb"[^\t\n]*\t[A-Z]+\t[^\t\n]*\t[PFC]\t",
     "obo": rb"^format-version:|^\[Term\]",
     "fasta": rb"\A(\s*[;#].*\n)*\s*>",
     "fastq": rb"\A@.*\n[A-Za-z]+\n\+",

@@ -1,10 +1,10 @@
-"""Write tables as TSV or BED."""
+"""Write tables as TSV."""
 
 from typing import IO
 
 import polars as pl
 
-from regdb.formats.output import FORMULA, UNSAFE_IN_TRACKS
+from regdb.formats.output import FORMULA
 
 
 def as_cells(rows: pl.DataFrame) -> pl.DataFrame:
@@ -35,23 +35,3 @@ def write_tsv(rows: pl.DataFrame, handle: IO[bytes], *, for_spreadsheets: bool =
         rows = rows.with_columns(pl.col(pl.String).str.replace(FORMULA, "'$0"))
     for first in range(0, max(rows.height, 1), 100_000):
         handle.write(rows.slice(first, 100_000).write_csv(separator="\t", include_header=first == 0).encode())
-
-
-def write_bed(rows: pl.DataFrame, handle: IO[bytes]) -> None:
-    """Write BED6 sorted by bytes, from the columns chrom, chrom_start, chrom_end and name.
-
-    A `score` is scaled so that the best is 1000, and kept as it is in a seventh column.
-    """
-    columns = [
-        pl.col("chrom", "chrom_start", "chrom_end"),
-        pl.col("name").str.replace_all(UNSAFE_IN_TRACKS, "_"),
-    ]
-    if "score" in rows.columns:
-        scaled = (
-            (1000 * pl.col("score") / pl.col("score").max().clip(1e-9)).round().clip(0, 1000).cast(pl.Int32)
-        )
-        strand = pl.col("strand") if "strand" in rows.columns else pl.lit(".").alias("strand")
-        columns += [scaled.alias("shade"), strand, pl.col("score").round(6)]
-    rows = rows.select(columns).sort("chrom", "chrom_start", "chrom_end", "name")
-    for part in rows.iter_slices(100_000):
-        handle.write(part.write_csv(separator="\t", include_header=False, quote_style="never").encode())

@@ -204,18 +204,16 @@ def _from_fasta(file: TextFile, genome: Genome, reporter: Reporter) -> list[Regi
         and len({len(r.sequence) for r in records}) == 1
     ):
         return [aligned_region(AlignedRegion(file.name, records), phylogeny, set())[0]]
-    lower = sum(record.sequence.islower() for record in records)
-    if (by_habit := 2 * lower > len(records)) and lower < len(records):
-        reporter.notice(
-            f"{lower:,} of the {len(records):,} sequences of {file.name} are wholly in lower case, "
-            "so those are not taken for repeats."
-        )
+    upper = sum(len(record.sequence) - len(record.sequence.translate(None, b"ACGT")) for record in records)
+    lower = sum(len(record.sequence) - len(record.sequence.translate(None, b"acgt")) for record in records)
+    if (ignore_case := lower > 9 * upper) and upper:
+        reporter.notice(f"Over 90% of {file.name} is in lower case, so that is not taken to mark repeats.")
     regions = []
     for record in records:
         check_dna(file, record)
         if not (letters := record.sequence.translate(None, b"-.")):
             raise file.error(record.line, f"{record.name} has no sequence.")
-        letters = letters.upper() if by_habit and letters.islower() else letters
+        letters = letters.upper() if ignore_case else letters
         regions.append(
             Region(record.name, None, None, None, len(letters), (phylogeny.reference,), (letters,))
         )

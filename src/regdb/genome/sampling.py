@@ -8,26 +8,14 @@ from regdb.arrays import Array, Intervals, expand_ranges, offsets_of
 from regdb.bases import UNKNOWN, decode
 from regdb.errors import RegdbError
 from regdb.genome.gather import BatchSource, gather, places_of
-from regdb.genome.reader import Genome, Tile
+from regdb.genome.reader import Genome
 from regdb.genome.regions import Region, placed_region
+from regdb.genome.scannable import open_stretches
 from regdb.kernels.planes import count_intervals
 from regdb.runtime import Runtime
 
 CHOICE = 8
 """So many places are looked at for each one that is taken."""
-
-
-def _known_stretches(tile: Tile) -> Intervals:
-    known = np.unpackbits(tile.load().reference.known.view(np.uint8), bitorder="little")[: tile.size]
-    return Intervals.where(known.view(bool), tile.start)
-
-
-def free_stretches(genome: Genome, runtime: Runtime) -> Intervals:
-    """The known bases outside every mask but the repeats."""
-    genome.require_sequence()
-    tiles = genome.tiles(genome.tile_numbers(), genome.hidden(repeats=False), orthologs=False)
-    found = list(runtime.run("Finding non-coding sequence", _known_stretches, tiles))
-    return Intervals.union(*(np.concatenate(side) for side in zip(*found, strict=True)))
 
 
 def by_name(genome: Genome, stretches: Intervals) -> tuple[Array, Array]:
@@ -77,7 +65,9 @@ class Matcher:
 
     def __init__(self, genome: Genome, avoid: Sequence[Region], runtime: Runtime) -> None:
         self._genome, self._runtime = genome, runtime
-        self.free = free_stretches(genome, runtime).without(Intervals.union(*places_of(genome, avoid)))
+        self.free = open_stretches(genome, runtime, repeats=True).without(
+            Intervals.union(*places_of(genome, avoid))
+        )
 
     def avoid(self, regions: Sequence[Region]) -> None:
         self.free = self.free.without(Intervals.union(*places_of(self._genome, regions)))

@@ -4,52 +4,90 @@ Sites are sorted and disjoint. `totals` is the running sum of their integer weig
 """
 
 from regdb.arrays import Array
-from regdb.kernels.jit import kernel
+from regdb.kernels.jit import inline, kernel
+
+SCORE, EXTRAS, START, FIRST, STOP, PICKED = range(6)
+"""A window: its score, its sites beyond the run it is centred on, its start, its sites, and 1 if taken."""
+
+
+@inline
+def _beats(one: Array, other: Array) -> bool:
+    if one[SCORE] != other[SCORE]:
+        return bool(one[SCORE] > other[SCORE])
+    return bool(one[EXTRAS] < other[EXTRAS] if one[EXTRAS] != other[EXTRAS] else one[START] < other[START])
+
+
+@inline
+def _is_free(start: int, window: int, cells: Array) -> bool:
+    cell = start // window
+    before, after = cells[cell - 1], cells[cell + 1]
+    return not (cells[cell] or (before and start - before < window) or (after and after - start < window))
 
 
 @kernel
-def list_windows(starts: Array, ends: Array, totals: Array, groups: Array, window: int, out: Array) -> int:
-    """List the windows centred on each run of sites that fits in one, within a group (a chromosome).
-
-    out: int64[n, 4], filled with the window's start, its first site, one past its last site, and the
-    sites inside it that are not of the run. Windows without a positive score are left out.
-    Returns their number, even if more than `out` can hold.
-    """
-    count = lowest = 0
-    for first in range(len(starts)):
-        while groups[lowest] != groups[first] or starts[lowest] < starts[first] - window:
-            lowest += 1
-        left, right = lowest, first
-        for last in range(first, len(starts)):
-            if groups[last] != groups[first] or ends[last] - starts[first] > window:
-                break
-            start = (starts[first] + ends[last] - window) // 2
-            while starts[left] < start:
-                left += 1
-            while right < len(starts) and groups[right] == groups[first] and ends[right] <= start + window:
-                right += 1
-            if totals[right] > totals[left]:
-                if count < len(out):
-                    out[count, 0], out[count, 1], out[count, 2] = start, left, right
-                    out[count, 3] = right - left - (last + 1 - first)
-                count += 1
-    return count
+def _best_free(sites: tuple[Array, Array, Array], first: int, window: int, cells: Array, best: Array) -> None:
+    """Of the windows centred on a run of sites from `first` on, find the best that overlaps none taken."""
+    starts, ends, totals = sites
+    left = right = first
+    while left and starts[left - 1] >= starts[first] - window:
+        left -= 1
+    best[SCORE] = best[EXTRAS] = 0
+    for last in range(first, len(starts)):
+        if ends[last] - starts[first] > window:
+            break
+        start = (starts[first] + ends[last] - window) >> 1
+        while starts[left] < start:
+            left += 1
+        while right < len(starts) and ends[right] <= start + window:
+            right += 1
+        score, extras = totals[right] - totals[left], right - left - (last + 1 - first)
+        if (score > best[SCORE] or (score == best[SCORE] and extras < best[EXTRAS])) and _is_free(
+            start, window, cells
+        ):
+            best[SCORE], best[EXTRAS], best[START], best[FIRST], best[STOP] = (
+                score,
+                extras,
+                start,
+                left,
+                right,
+            )
 
 
 @kernel
-def pick_windows(starts: Array, order: Array, window: int, cells: Array, picked: Array) -> None:
-    """Take windows in the given order, unless they overlap one already taken.
+def _sink(heap: Array, size: int, at: int, windows: Array) -> None:
+    while 2 * at + 1 < size:
+        child = 2 * at + 1
+        child += child + 1 < size and _beats(windows[heap[child + 1]], windows[heap[child]])
+        if not _beats(windows[heap[child]], windows[heap[at]]):
+            break
+        heap[at], heap[child], at = heap[child], heap[at], child
 
-    starts: at least `window`. cells: zeroed int64[max(starts) / window + 2]. picked: zeroed bool.
+
+@kernel
+def pick_windows(
+    sites: tuple[Array, Array, Array], window: int, cells: Array, heap: Array, windows: Array
+) -> None:
+    """Take the best window with a positive score, then the best that does not overlap it, and so on.
+
+    sites: starts (at least 3 windows), ends and totals. cells: zeroed int64[max(starts) / window + 2], for
+    the starts taken. heap: int64[sites]. windows: zeroed int64[sites, 6], the best left from each site on.
     """
-    for index in order:
-        start = starts[index]
-        cell = start // window
-        if cells[cell] or (cells[cell - 1] and start - cells[cell - 1] < window):
-            continue
-        if cells[cell + 1] and cells[cell + 1] - start < window:
-            continue
-        cells[cell], picked[index] = start, True
+    size = len(heap)
+    for first in range(size):
+        heap[first] = first
+        _best_free(sites, first, window, cells, windows[first])
+    for at in range(size // 2, -1, -1):
+        _sink(heap, size, at, windows)
+    while size and windows[heap[0], SCORE] > 0:
+        best = windows[heap[0]]
+        if _is_free(best[START], window, cells):
+            cells[best[START] // window], best[PICKED] = best[START], 1
+        else:
+            _best_free(sites, heap[0], window, cells, best)
+        if best[PICKED] or not best[SCORE]:
+            size -= 1
+            heap[0] = heap[size]
+        _sink(heap, size, 0, windows)
 
 
 @kernel

@@ -63,6 +63,7 @@ class Scanner(ABC):
     keys: list[str]
     parameters: dict[str, Any]
     reads_orthologs: bool
+    notes: Sequence[str] = ()
 
     @abstractmethod
     def check_size(self, axis: Axis) -> None:

@@ -3,6 +3,7 @@
 import importlib
 import json
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from regdb.errors import RegdbError
 from regdb.genome.regions import Region, RegionSet
@@ -12,6 +13,9 @@ from regdb.store.schemas import make_table
 from regdb.store.snapshot import Snapshot
 from regdb.store.transaction import Transaction
 from regdb.version import __version__
+
+if TYPE_CHECKING:
+    from regdb.models.motifs.model import MotifModel
 
 WORD_METHODS = ("auto", "hexmcd", "imm", "hexdiff", "hexymf", "pac", "d2z", "fusion", "known-motifs")
 METHODS = {"motifs": "regdb.models.motifs.model:MotifModel"} | dict.fromkeys(
@@ -38,6 +42,14 @@ def open_model(snapshot: Snapshot, name: str) -> Stored:
 def load_model(snapshot: Snapshot, name: str) -> Model:
     stored = open_model(snapshot, name)
     return model_class(stored.method).load(stored)
+
+
+def load_motifs(snapshot: Snapshot, name: str) -> "MotifModel":
+    from regdb.models.motifs.model import MotifModel
+
+    if not isinstance(model := load_model(snapshot, name), MotifModel):
+        raise RegdbError(f"The model {name} is of the method {model.method}, which has no motifs.")
+    return model
 
 
 def save_model(

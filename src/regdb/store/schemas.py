@@ -21,6 +21,8 @@ TABLES = {
     "genes": f"gene_id VARCHAR, symbol VARCHAR, {_INTERVAL}, strand VARCHAR, aliases VARCHAR[]",
     "tss": "gene_id VARCHAR, chrom VARCHAR, position BIGINT, strand VARCHAR",
     "exons": _INTERVAL,
+    "terms": "source VARCHAR, term_id VARCHAR, term_name VARCHAR, namespace VARCHAR, other_ids VARCHAR[]",
+    "gene_terms": "source VARCHAR, gene_id VARCHAR, term_id VARCHAR, direct BOOLEAN",
     "regions": f"set_name VARCHAR, name VARCHAR, {_INTERVAL}, length BIGINT, species VARCHAR[], "
     "letters BLOB[]",
     "models": f"model VARCHAR, method VARCHAR, {_PROVENANCE}, parent VARCHAR",

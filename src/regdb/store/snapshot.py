@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     from regdb.phylogeny import Phylogeny
 
-NOUNS = {"regions": "region set"}
+NOUNS = {"regions": "region set", "terms": "set of terms"}
 
 
 def pin_path(root: Path, generation: int) -> Path:

@@ -30,9 +30,8 @@ def definitions(manifest: Manifest, root: Path) -> dict[str, str]:
                 + " WHERE false"
             )
         statements[f"stored.{table}"] = f"CREATE OR REPLACE VIEW stored.{table} AS {query};"
-    for match in re.finditer(
-        r"^CREATE OR REPLACE (?:VIEW|MACRO) ([\w.]+).*?;$", named_sql("views"), re.M | re.S
-    ):
+    text = named_sql("views") + named_sql("macros")
+    for match in re.finditer(r"^CREATE OR REPLACE (?:VIEW|MACRO) ([\w.]+).*?;$", text, re.M | re.S):
         statements[match[1]] = match[0]
     return statements
 

@@ -10,7 +10,7 @@ from regdb.arrays import Array, run_edges
 from regdb.bases import MAX_WIDTH, base_frequencies
 from regdb.errors import RegdbError
 from regdb.formats.motif import Motif
-from regdb.models.base import Learning, Model, Scanner, Stored
+from regdb.models.base import Learning, Model, Stored
 from regdb.models.motifs.candidates import Candidates, candidates_table
 from regdb.models.motifs.counting import Histograms
 from regdb.models.motifs.finder import conservation_rule
@@ -123,23 +123,20 @@ class MotifModel(Model):
         changes = [change_of(rank, motif) for rank, motif in enumerate(self.motifs[:limit], 1)]
         return table.select([*shown, "parent_motif"]).append_column("change", pa.array(changes))
 
-    def scanner(self, options: ScanOptions, phylogeny: Phylogeny) -> Scanner:
-        """A collection has no ranks, so all of it is scanned for. Its zeros are softened by a pseudocount."""
-        count = options.motifs or (
-            SCAN_MOTIFS if self.motifs[0].train_density is not None else len(self.motifs)
-        )
-        extra, window = self.parameters.get("pseudocount", 0), options.window or WINDOW
-        motifs = [
+    def scoring_motifs(self) -> list[Motif]:
+        """The zeros of a collection are softened by a pseudocount."""
+        extra = self.parameters.get("pseudocount", 0)
+        return [
             replace(motif, frequencies=(motif.frequencies + extra * self.background) / (1 + extra))
-            for motif in self.motifs[:count]
+            for motif in self.motifs
         ]
+
+    def scanner(self, options: ScanOptions, phylogeny: Phylogeny) -> MotifScanner:
+        """A collection has no ranks, so all of it is scanned for."""
+        count = options.motifs or (SCAN_MOTIFS if self.motifs[0].train_density is not None else None)
+        motifs, window = self.scoring_motifs()[:count], options.window or WINDOW
         if window < (widest := max(motif.width for motif in motifs)):
             raise RegdbError(f"--window must be at least {widest}, the width of the motifs.")
         threshold = self.parameters["threshold"] if options.threshold is None else float(options.threshold)
-        return MotifScanner(
-            motifs,
-            self.background,
-            threshold,
-            window,
-            conservation_rule(phylogeny) if options.conservation else None,
-        )
+        rule = conservation_rule(phylogeny) if options.conservation else None
+        return MotifScanner(motifs, self.background, threshold, options.p_value, window, rule)

@@ -77,10 +77,13 @@ def _strict_proximities(first: SiteSet, second: SiteSet, floor: float, enough: f
         )
 
 
-def proximity(first: SiteSet, strands: Iterable[SiteSet]) -> float:
-    """The greatest strict proximity of a motif to either strand of another of the same width."""
+def proximity(first: SiteSet, strands: Iterable[SiteSet], floor: float = 0.0) -> float:
+    """The greatest strict proximity of a motif to either strand of another of the same width.
+
+    One that is below `floor` may come out lower than it is.
+    """
     return max(
-        (value for second in strands for value in _strict_proximities(first, second, 0, math.inf)),
+        (value for second in strands for value in _strict_proximities(first, second, floor, math.inf)),
         default=0.0,
     )
 

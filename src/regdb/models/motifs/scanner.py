@@ -9,20 +9,20 @@ import numpy as np
 import pyarrow as pa
 
 from regdb.arrays import Array, expand_ranges, join, offsets_of
-from regdb.errors import RegdbError
+from regdb.errors import RegdbError, counted, examples
 from regdb.formats.motif import Motif
 from regdb.genome.batch import Batch
 from regdb.genome.chromosomes import Axis
 from regdb.kernels.conservation import Rule
 from regdb.kernels.matrices import BIT
 from regdb.kernels.sites import HIT, hide_overlaps
-from regdb.kernels.windows import best_windows, list_windows, pick_windows
+from regdb.kernels.windows import PICKED, best_windows, pick_windows
 from regdb.models.base import Scanner
-from regdb.models.motifs.chances import hit_chance
+from regdb.models.motifs.chances import hit_chance, thresholds_for
 from regdb.models.motifs.finder import NO_RULE, Finder, build_matrices, choose_sites, subset
 from regdb.store.manifest import digest
 
-MAX_CHROMOSOME_HITS = 10_000_000
+MAX_CHROMOSOME_HITS = 20_000_000
 MAX_HITS = 500_000_000
 _FLUSH_HITS = 1 << 16
 
@@ -36,18 +36,30 @@ def site_weight(motif: Motif) -> float:
 
 class MotifScanner(Scanner):
     def __init__(
-        self, motifs: Sequence[Motif], background: Array, threshold: float, window: int, rule: Rule | None
+        self,
+        motifs: Sequence[Motif],
+        background: Array,
+        threshold: float,
+        p_value: float | None,
+        window: int,
+        rule: Rule | None,
     ) -> None:
-        """Without a rule, orthologs are not read at all."""
+        """A `p_value` takes the place of the threshold. Without a rule, orthologs are not read at all."""
         self.background, self.window, self.reads_orthologs = background, window, rule is not None
-        self.rule = rule or NO_RULE
-        self.matrices = matrices = build_matrices(
-            [motif.frequencies for motif in motifs], background, threshold
-        )
+        self.rule, frequencies = rule or NO_RULE, [motif.frequencies for motif in motifs]
+        thresholds = threshold if p_value is None else thresholds_for(frequencies, background, p_value)[0]
+        self.matrices = matrices = build_matrices(frequencies, background, thresholds)
+        if len(
+            short := np.flatnonzero((matrices.weights.max(axis=2).sum(axis=1) <= matrices.thresholds)[::2])
+        ):
+            names = examples(motifs[index].name or str(index + 1) for index in short.tolist())
+            self.notes = [
+                f"No word is good enough for {counted(len(short), 'short or weak motif')}: {names}."
+            ]
         self.widths, self.words = matrices.widths[::2], [motif.consensus for motif in motifs]
         self.weights = np.rint(np.array([site_weight(motif) for motif in motifs]) * BIT).astype(np.int64)
         self.parameters = {
-            "threshold": threshold,
+            **({"threshold": threshold} if p_value is None else {"p_value": p_value}),
             "motifs": len(motifs),
             "window": window,
             "min_groups": self.rule.needed,
@@ -74,7 +86,7 @@ class MotifScanner(Scanner):
             raise RegdbError(
                 f"This threshold would give about {rate * axis.lengths.sum():,.0f} hits, but the limit is "
                 f"{MAX_CHROMOSOME_HITS:,} on a chromosome and {MAX_HITS:,} in all. "
-                "Raise --threshold or lower --motifs."
+                "Raise --threshold, or lower --p-value or --motifs."
             )
 
     def _hits(self, batch: Batch, parts: Sequence[int]) -> Array:
@@ -104,6 +116,14 @@ class MotifScanner(Scanner):
         hide_overlaps(starts, ends, by_motif, int(self.widths.max()), visible)
         return sites, ends, visible
 
+    def site_starts(self, motif: int, tiles: Sequence[tuple[int, list[Array]]]) -> Array:
+        """Where the sites of one motif start on the axis, from each tile's start and parts."""
+        hits = join([parts[motif] for _, parts in tiles])
+        hits["position"] += np.repeat(
+            [start for start, _ in tiles], [len(parts[motif]) for _, parts in tiles]
+        )
+        return np.asarray(choose_sites(hits, self.matrices.widths)["position"])
+
     def _motif_counts(self, motifs: Array, firsts: Array, lasts: Array) -> Array:
         members, owners = expand_ranges(firsts, lasts - firsts)
         size = len(self.widths)
@@ -116,23 +136,17 @@ class MotifScanner(Scanner):
         gaps = np.diff(starts, prepend=0)
         gaps[(gaps > 3 * window) | (np.diff(groups, prepend=-1) != 0)] = 3 * window
         moves = np.cumsum(gaps) - starts
-        found = np.empty((0, 4), np.int64)
-        while (count := list_windows(starts + moves, ends + moves, totals, groups, window, found)) > len(
-            found
-        ):
-            found = np.empty((count, 4), np.int64)
-        places, firsts, lasts, extras = np.ascontiguousarray(found.T)
-        scores, picked = totals[lasts] - totals[firsts], np.zeros(len(places), bool)
-        cells = np.zeros(places.max(initial=0) // window + 2, np.int64)
-        pick_windows(places, np.lexsort((places, extras, -scores)), window, cells, picked)
-        firsts, lasts, lefts = firsts[picked], lasts[picked], places[picked] - moves[firsts[picked]]
+        found, cells = np.zeros((len(starts), 6), np.int64), np.zeros(gaps.sum() // window + 3, np.int64)
+        pick_windows((starts + moves, ends + moves, totals), window, cells, np.empty_like(starts), found)
+        scores, _, places, firsts, lasts, _ = found[found[:, PICKED] > 0].T
+        lefts = places - moves[firsts]
         low = axis.starts[groups[firsts]]
         counts = self._motif_counts(motifs, firsts, lasts).astype(np.int32)
         return {
             **axis.columns(
                 np.maximum(lefts, low), np.minimum(lefts + window, low + axis.lengths[groups[firsts]])
             ),
-            "score": scores[picked] / BIT,
+            "score": scores / BIT,
             "sites": (lasts - firsts).astype(np.int32),
             "motif_sites": pa.ListArray.from_arrays(
                 np.arange(len(counts) + 1, dtype=np.int32) * counts.shape[1], counts.ravel()

@@ -13,7 +13,7 @@ from regdb.genome.batch import Batch
 from regdb.kernels.matrices import BIT
 from regdb.kernels.ortholog_map import END, OFFSET, START, STOP
 from regdb.kernels.window_scores import parse_sums
-from regdb.models.motifs.chances import threshold_for
+from regdb.models.motifs.chances import thresholds_for
 from regdb.models.motifs.finder import NO_RULE, Finder, build_matrices
 from regdb.models.words.counts import shorten
 from regdb.models.words.material import Material
@@ -153,9 +153,8 @@ def known_motifs(material: Material) -> MotifParse:
     matrices = [
         (motif.frequencies + PSEUDOCOUNT * background) / (1 + PSEUDOCOUNT) for motif in material.collection
     ]
-    thresholds = np.array(
-        [threshold_for(np.log2(matrix / background), background, SITE_CHANCE) for matrix in matrices]
-    )
+    exact, best = thresholds_for(matrices, background, SITE_CHANCE)
+    thresholds = np.minimum(exact, best) - 1e-6 * (exact >= best) + 1e-7  # The best word always counts.
     everything = _parse_of(matrices, thresholds, np.arange(len(matrices)), background)
     hits, size = _hits_and_bases(everything, material.training)
     seen = np.bincount(hits["motif"], minlength=len(matrices))

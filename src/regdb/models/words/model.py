@@ -221,10 +221,11 @@ class WordModel(Model):
         )
 
     def scanner(self, options: ScanOptions, phylogeny: Phylogeny) -> Scanner:
-        for name in ("threshold", "motifs"):
+        for name in ("threshold", "motifs", "p_value"):
             if getattr(options, name) is not None:
                 raise RegdbError(
-                    f"--{name} is for models of the method motifs, but this one is {self.method}."
+                    f"--{name.replace('_', '-')} is for models of the method motifs, "
+                    f"but this one is {self.method}."
                 )
         return WindowScanner(
             self._score_for(phylogeny), self.nulls, options.window, options.step, options.conservation

@@ -1,0 +1,143 @@
+"""From predictions to genes, terms and factors."""
+
+from typing import Annotated
+
+import typer
+
+from ..console import show
+from ..options import Conservation, Model, PValue, ScanThreshold, Seed, Window, call
+
+Subject = Annotated[
+    str, typer.Argument(metavar="SCAN|REGIONS", help="A scan, a stored set of regions, or a BED file.")
+]
+Namespace = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help="Only terms of this namespace, such as biological_process, or of this set."
+    ),
+]
+ExcludeTraining = Annotated[
+    bool, typer.Option("--exclude-training", help="Leave out CRMs that overlap the training regions.")
+]
+TERM_HELP = "A term's name or ID. Its descendants count too."
+
+
+def top(
+    context: typer.Context,
+    scan: Annotated[
+        str | None, typer.Argument(metavar="[SCAN]", help="The name of a scan.", show_default="the only one")
+    ] = None,
+    limit: Annotated[int, typer.Option(metavar="N", help="How many CRMs to show.")] = 20,
+    gene: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only CRMs whose nearest gene has this symbol or ID.")
+    ] = None,
+    term: Annotated[
+        str | None,
+        typer.Option(metavar="NAME|ID", help=f"Only CRMs whose nearest gene has a term. {TERM_HELP}"),
+    ] = None,
+    within: Annotated[
+        str | None,
+        typer.Option(metavar="DISTANCE", help="With --gene or --term: all CRMs this near a TSS, as in 50kb."),
+    ] = None,
+    region: Annotated[
+        str | None,
+        typer.Option(metavar="PLACE", help="Only CRMs that overlap, say, chr2R:5,860,000-5,880,000."),
+    ] = None,
+    exclude_training: ExcludeTraining = False,
+) -> None:
+    """Show the best CRMs of a scan, with their sites and genes.
+
+    Example: regdb top blastoderm --gene eve --within 50kb
+    """
+    show(call(context, "top"))
+
+
+def annotate(
+    context: typer.Context,
+    regions: Subject,
+    scan: Annotated[
+        bool, typer.Option("--scan", help="Take the scan, where a set has the same name.")
+    ] = False,
+    limit: Annotated[int | None, typer.Option(metavar="N", help="Only the first or best N.")] = None,
+    genes: Annotated[int, typer.Option(metavar="K", help="How many surrounding genes to list.")] = 5,
+    namespace: Namespace = None,
+) -> None:
+    """Give CRMs or regions their genes, context and terms.
+
+    Example: regdb annotate peaks.bed --genes 3 > peaks.tsv
+    """
+    show(call(context, "annotate"))
+
+
+def enrich(
+    context: typer.Context,
+    scan: Subject,
+    top: Annotated[
+        int | None, typer.Option(metavar="N", help="How many of the best CRMs to take.", show_default="200")
+    ] = None,
+    namespace: Namespace = None,
+    exclude_training: ExcludeTraining = False,
+) -> None:
+    """Find the terms that are over-represented near the best CRMs.
+
+    Example: regdb enrich blastoderm --namespace biological_process
+    """
+    show(call(context, "enrich"), terminal_rows=30)
+
+
+def curve(
+    context: typer.Context,
+    model: Model,
+    term: Annotated[str, typer.Option(metavar="NAME|ID", help=TERM_HELP)],
+    motifs: Annotated[int, typer.Option(metavar="N", help="The most motifs to try.")] = 12,
+    top: Annotated[int, typer.Option(metavar="N", help="How many of the best CRMs to take.")] = 100,
+    threshold: ScanThreshold = None,
+    window: Window = None,
+    conservation: Conservation = True,
+) -> None:
+    """Count the best CRMs near a term's genes, as motifs are added.
+
+    Example: regdb curve blastoderm --term segmentation
+    """
+    show(call(context, "curve"))
+
+
+def compare(
+    context: typer.Context,
+    model: Model,
+    collection: Annotated[
+        str,
+        typer.Argument(metavar="COLLECTION", help="Known motifs: a file, or the name of an ingested one."),
+    ],
+    limit: Annotated[
+        int, typer.Option(metavar="N", help="How many matches to show for each motif, with any ties.")
+    ] = 3,
+    threshold: ScanThreshold = None,
+) -> None:
+    """Name the factors that are likely to bind a model's motifs.
+
+    Example: regdb compare blastoderm JASPAR2024_CORE_insects.jaspar
+    """
+    show(call(context, "compare"))
+
+
+def spacing(
+    context: typer.Context,
+    model: Model,
+    first: Annotated[int, typer.Argument(metavar="MOTIF", help="The rank of the motif to be shuffled.")] = 1,
+    second: Annotated[int, typer.Argument(metavar="MOTIF", help="The rank of the other.")] = 2,
+    bin_size: Annotated[int, typer.Option(metavar="BP", help="The width of a bin of distances.")] = 200,
+    bins: Annotated[
+        int, typer.Option(metavar="N", help="How many bins. The last three are the baseline.")
+    ] = 10,
+    shuffles: Annotated[int, typer.Option(metavar="N", help="How many times to shuffle the columns.")] = 150,
+    threshold: ScanThreshold = None,
+    p_value: PValue = None,
+    conservation: Conservation = True,
+    seed: Seed = 0,
+) -> None:
+    """Test whether the sites of two motifs lie near each other.
+
+    Example: regdb spacing blastoderm 1 2
+    """
+    show(call(context, "spacing"))

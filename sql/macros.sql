@@ -1,0 +1,89 @@
+-- Macros for users' queries and for ours. docs/queries.md shows them at work.
+
+CREATE OR REPLACE MACRO centre(interval_row) AS (interval_row.chrom_start + interval_row.chrom_end) // 2;
+
+CREATE OR REPLACE MACRO overlap(one, other) AS
+one.chrom = other.chrom AND one.chrom_start < other.chrom_end AND other.chrom_start < one.chrom_end;
+
+CREATE OR REPLACE MACRO overlap_bp(one, other) AS
+if(overlap(one, other), least(one.chrom_end, other.chrom_end) - greatest(one.chrom_start, other.chrom_start), 0);
+
+-- For a few places. nearest_genes is the fast way for a table of them.
+CREATE OR REPLACE MACRO nearest_gene(on_chrom, at_position) AS (
+    SELECT arg_min(site.symbol, (abs(site.position - at_position), site.gene_id))
+    FROM stored.tss_positions AS site WHERE site.chrom = on_chrom
+);
+
+-- Every row of a table of intervals, with the TSS nearest to its centre. In a tie, the first by gene_id.
+CREATE OR REPLACE MACRO nearest_genes(table_name) AS TABLE
+WITH centred AS (
+    SELECT *, (chrom_start + chrom_end) // 2 AS midpoint FROM query_table(table_name)
+), flanked AS (
+    SELECT centred.*, CASE
+        WHEN after.position IS NULL OR (before.position IS NOT NULL AND
+             (midpoint - before.position, before.gene_id) <= (after.position - midpoint, after.gene_id))
+        THEN before ELSE after END AS nearest
+    FROM centred
+    ASOF LEFT JOIN stored.tss_positions AS before ON centred.chrom = before.chrom AND midpoint >= before.position
+    ASOF LEFT JOIN stored.tss_positions AS after ON centred.chrom = after.chrom AND midpoint < after.position
+)
+SELECT * EXCLUDE (midpoint, nearest), nearest.gene_id AS gene_id, nearest.symbol AS symbol,
+       (midpoint - nearest.position) * if(nearest.strand = '-', -1, 1) AS distance
+FROM flanked;
+
+-- The k genes with the nearest TSSs to each row of a table with the columns place, chrom and midpoint.
+-- Any k genes bound how far to look, so those whose first TSSs lie around the midpoint are taken.
+CREATE OR REPLACE MACRO stored.surrounding_genes(table_name, k) AS TABLE
+WITH numbered AS (
+    SELECT gene_id, symbol, chrom, row_number() OVER (ORDER BY gene_id, chrom) AS gene FROM genes
+), starts AS (
+    SELECT chrom, position, strand, gene, row_number() OVER (ORDER BY chrom, position, gene, strand DESC) AS site
+    FROM tss JOIN numbered USING (gene_id, chrom)
+), spots AS (
+    SELECT chrom, position, min(site) AS first_site, max(site) AS last_site FROM starts GROUP BY ALL
+), anchors AS (
+    SELECT chrom, if(row_number() OVER along = 1, -1, position) AS since,
+           lag(position, (k - 1) // 2) OVER along AS leftmost, lead(position, k // 2) OVER along AS rightmost,
+           position - lag(position, k - 1) OVER along AS behind, lead(position, k - 1) OVER along - position AS ahead,
+           position
+    FROM (SELECT chrom, min(position) AS position FROM starts GROUP BY chrom, gene)
+    WINDOW along AS (PARTITION BY chrom ORDER BY position)
+), bounded AS (
+    SELECT place, asked.chrom, midpoint, CASE WHEN leftmost IS NOT NULL AND rightmost IS NOT NULL
+        THEN greatest(abs(midpoint - leftmost), abs(rightmost - midpoint))
+        ELSE abs(midpoint - position) + coalesce(behind, ahead, 1::BIGINT << 40) END AS radius
+    FROM query_table(table_name) AS asked ASOF JOIN anchors ON asked.chrom = anchors.chrom AND midpoint >= since
+), candidates AS (
+    SELECT place, midpoint, unnest(range(low.first_site, high.last_site + 1)) AS site
+    FROM bounded
+    ASOF JOIN spots AS low ON bounded.chrom = low.chrom AND midpoint - radius <= low.position
+    ASOF JOIN spots AS high ON bounded.chrom = high.chrom AND midpoint + radius >= high.position
+), distances AS (
+    -- One number orders by distance and then by gene, and keeps the side in its last bit.
+    SELECT place, min(((abs(midpoint - position) << 24) + gene) * 2 + ((midpoint < position) = (strand = '-'))::INT) AS code
+    FROM candidates JOIN starts USING (site) GROUP BY place, gene
+), nearest AS (
+    SELECT place, list_sort(list(code))[:k] AS codes FROM distances GROUP BY place
+), names AS (
+    SELECT list(gene_id ORDER BY gene) AS gene_ids, list(symbol ORDER BY gene) AS symbols FROM numbered
+)
+SELECT place, gene_ids[(codes[1] >> 1) & 16777215] AS gene_id, symbols[(codes[1] >> 1) & 16777215] AS symbol,
+       (codes[1] >> 25) * if(codes[1] & 1 = 1, 1, -1) AS distance,
+       array_to_string(list_select(symbols, [(code >> 1) & 16777215 FOR code IN codes]), ',') AS surrounding_genes
+FROM nearest, names;
+
+-- A term by its ID or, in any case, by its name.
+CREATE OR REPLACE MACRO find_term(wanted) AS TABLE
+SELECT term_id, term_name, namespace FROM terms
+WHERE lower(wanted) IN (lower(term_id), lower(term_name)) OR list_contains(other_ids, wanted);
+
+-- The genes of a term and of its descendants.
+CREATE OR REPLACE MACRO genes_of_term(wanted) AS TABLE
+SELECT * FROM genes WHERE gene_id IN (SELECT gene_id FROM gene_terms SEMI JOIN find_term(wanted) USING (term_id));
+
+CREATE OR REPLACE MACRO terms_of_gene(wanted) AS TABLE
+SELECT term_id, term_name, namespace, direct FROM gene_terms JOIN terms USING (term_id)
+WHERE gene_id IN (SELECT gene_id FROM genes WHERE wanted IN (gene_id, symbol));
+
+CREATE OR REPLACE VIEW crm_genes AS
+SELECT * REPLACE (abs(distance) AS distance) FROM nearest_genes('crms');

@@ -1,0 +1,1 @@
+SELECT * FROM nearest_genes('given') ORDER BY place;

@@ -1,0 +1,5 @@
+-- The terms with the names most like $term, those that it means first.
+SELECT term_id, term_name, term_id IN (SELECT term_id FROM find_term($term)) AS meant FROM terms
+ORDER BY meant DESC, contains(lower(term_name), lower($term)) DESC,
+         jaro_winkler_similarity(lower(term_name), lower($term)) DESC, term_id
+LIMIT 3;

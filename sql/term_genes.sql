@@ -1,0 +1,1 @@
+SELECT gene_id FROM genes_of_term($term);

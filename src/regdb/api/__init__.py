@@ -1,0 +1,1 @@
+"""The methods of `Warehouse`, by stage. Each imports its own workflow, so that light commands start fast."""

@@ -1,0 +1,136 @@
+"""Ask what results mean, and take them away."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from regdb.api.handle import Handle
+from regdb.frames import PathLike, frame
+from regdb.options import ScanOptions
+from regdb.summary import Summary
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+class Asking(Handle):
+    def top(
+        self,
+        scan: str | None = None,
+        *,
+        limit: int = 20,
+        gene: str | None = None,
+        term: str | None = None,
+        within: int | str | None = None,
+        region: str | None = None,
+        exclude_training: bool = False,
+    ) -> "pl.DataFrame":
+        """Return the best CRMs with their site counts, nearest gene and five surrounding genes.
+
+        `gene` and `term` keep those whose nearest gene fits or, given `within`, all so near to a TSS of one.
+        """
+        from regdb.biology.top import Filters, top
+
+        filters = Filters(gene, term, within, region, exclude_training)
+        return frame(top(self.path, scan, limit, filters, self._runtime))
+
+    def annotate(
+        self,
+        regions: PathLike,
+        *,
+        scan: bool = False,
+        limit: int | None = None,
+        genes: int = 5,
+        namespace: str | None = None,
+    ) -> "pl.DataFrame":
+        """Return each region or CRM with its genes, its context and its nearest gene's terms."""
+        from regdb.biology.annotate import annotate
+
+        return frame(annotate(self.path, regions, scan, limit, genes, namespace, self._runtime))
+
+    def enrich(
+        self,
+        scan: PathLike,
+        *,
+        top: int | None = None,
+        namespace: str | None = None,
+        exclude_training: bool = False,
+    ) -> "pl.DataFrame":
+        """Test terms for over-representation near a scan's `top` (200) CRMs, or near any regions."""
+        from regdb.biology.enrich import EnrichOptions, enrich
+
+        return enrich(self.path, scan, EnrichOptions(top, namespace, exclude_training), self._runtime)
+
+    def curve(
+        self,
+        model: str,
+        term: str,
+        *,
+        motifs: int = 12,
+        top: int = 100,
+        threshold: float | None = None,
+        window: int | None = None,
+        conservation: bool = True,
+    ) -> "pl.DataFrame":
+        """With 1, 2, ... motifs, count the best CRMs whose nearest gene has a term."""
+        from regdb.biology.combinations import term_curve
+
+        options = ScanOptions(threshold, motifs, window, conservation=conservation)
+        return term_curve(self.path, model, term, top, options, self._runtime)
+
+    def compare(
+        self, model: str, collection: PathLike, *, limit: int = 3, threshold: float | None = None
+    ) -> "pl.DataFrame":
+        """Return the known motifs nearest to each of a model's. `collection` is a stored model or a file."""
+        from regdb.biology.compare import compare
+
+        return frame(compare(self.path, model, collection, threshold, limit, self._runtime))
+
+    def spacing(
+        self,
+        model: str,
+        first: int = 1,
+        second: int = 2,
+        *,
+        bin_size: int = 200,
+        bins: int = 10,
+        shuffles: int = 150,
+        threshold: float | None = None,
+        p_value: float | None = None,
+        conservation: bool = True,
+        seed: int = 0,
+    ) -> "pl.DataFrame":
+        """Count pairs of sites of two motifs by distance, against the first with its columns shuffled."""
+        from regdb.biology.combinations import Spacing, spacing
+
+        plan = Spacing(first, second, bin_size, bins, shuffles, seed)
+        options = ScanOptions(threshold, conservation=conservation, p_value=p_value)
+        return frame(spacing(self.path, model, plan, options, self._runtime))
+
+    def sql(self, query: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None) -> "pl.DataFrame":
+        """Run DuckDB SQL over the views. `parameters` fill its `?` or `$name` marks."""
+        from regdb.query import run_sql
+
+        return frame(run_sql(self.path, query, parameters, self._runtime))
+
+    def export(
+        self,
+        what: str,
+        name: str,
+        output: PathLike,
+        *,
+        format: str | None = None,
+        limit: int | None = None,
+        chrom_names: str | None = None,
+        genome: str | None = None,
+        email: str | None = None,
+        force: bool = False,
+    ) -> Summary:
+        """Write a scan's crms, sites, scores or hub, a model or its motifs, or regions.
+
+        The format follows from the extension. `chrom_names` is ucsc or ensembl. A hub needs its `genome`.
+        """
+        from regdb.export.files import ExportOptions, export
+
+        options = ExportOptions(format, limit, chrom_names, genome, email)
+        return export(self.path, what, name, Path(output), options, force, self._runtime)

@@ -1,0 +1,105 @@
+"""Make a warehouse, and put files into it."""
+
+from collections.abc import Sequence
+
+from regdb.api.handle import Handle
+from regdb.frames import PathLike
+from regdb.summary import Summary
+
+
+class Filling(Handle):
+    def init(
+        self,
+        *,
+        clade: str | None = None,
+        tree: PathLike | None = None,
+        reference: str | None = None,
+        groups: PathLike | None = None,
+        cut: float | None = None,
+        kappa: float | None = None,
+        min_groups: int | None = None,
+        tile_size: int | None = None,
+        force: bool = False,
+    ) -> Summary:
+        """Make the warehouse for a `clade` (fly or mammal), for a Newick `tree`, or for a single genome.
+
+        With `force`, an existing warehouse gets the new tree and keeps its data.
+        """
+        from regdb.create import TreeOptions, init
+
+        return init(
+            self.path, TreeOptions(clade, tree, reference, groups, cut, kappa, min_groups), tile_size, force
+        )
+
+    def ingest_genome(self, file: PathLike, *, force: bool = False) -> Summary:
+        """Add the chromosomes of a FASTA or 2bit file. Lower case marks repeats."""
+        from regdb.ingest.genome import ingest_genome
+
+        return ingest_genome(self.path, file, force, self._runtime)
+
+    def ingest_alignment(self, *files: PathLike, force: bool = False) -> Summary:
+        """Add MAF files or folders of aligned FASTA. With `force` they replace what they overlap."""
+        from regdb.ingest.alignment import ingest_alignment
+
+        return ingest_alignment(self.path, files, force, self._runtime)
+
+    def ingest_genes(self, file: PathLike, *, force: bool = False) -> Summary:
+        """Store the genes, TSSs and coding mask of a GFF3, GTF or BED12 file."""
+        from regdb.ingest.genes import ingest_genes
+
+        return ingest_genes(self.path, file, force)
+
+    def ingest_mask(self, file: PathLike, *, kind: str = "repeat", force: bool = False) -> Summary:
+        """Add intervals to the mask of a kind: repeat, coding or exclude. With `force` they replace it."""
+        from regdb.ingest.masks import ingest_mask
+
+        return ingest_mask(self.path, file, kind, force)
+
+    def ingest_regions(
+        self, regions: PathLike, *, name: str, append: bool = False, force: bool = False
+    ) -> Summary:
+        """Store regions as a named set, or add them to one."""
+        from regdb.ingest.regions import ingest_regions
+
+        return ingest_regions(self.path, regions, name, append, force, self._runtime)
+
+    def ingest_motifs(
+        self, file: PathLike, *, name: str, threshold: float = 10.0, force: bool = False
+    ) -> Summary:
+        """Store a motif file as a model whose scans default to `threshold` bits."""
+        from regdb.ingest.motifs import ingest_motifs
+
+        return ingest_motifs(self.path, file, name, threshold, force)
+
+    def ingest_model(self, file: PathLike, *, name: str | None = None, force: bool = False) -> Summary:
+        """Store a model that `export` wrote from any warehouse, by default under the name that it had."""
+        from regdb.transfer import ingest_model
+
+        return ingest_model(self.path, file, name, force)
+
+    def ingest_aliases(self, file: PathLike) -> Summary:
+        """Learn other names for the chromosomes, from a file with all the names of one on each line."""
+        from regdb.ingest.aliases import ingest_aliases
+
+        return ingest_aliases(self.path, file)
+
+    def ingest_terms(
+        self,
+        file: PathLike,
+        *,
+        ontology: PathLike | None = None,
+        name: str | None = None,
+        evidence: Sequence[str] = (),
+        exclude_evidence: Sequence[str] = (),
+        gene_column: str | None = None,
+        term_column: str | None = None,
+        term_name_column: str | None = None,
+        force: bool = False,
+    ) -> Summary:
+        """Store the terms of genes from GAF or any table, propagated in an OBO `ontology` if one is given."""
+        from regdb.ingest.terms import TermOptions, ingest_terms
+
+        options = TermOptions(
+            ontology, evidence, exclude_evidence, gene_column, term_column, term_name_column
+        )
+        return ingest_terms(self.path, file, name, options, force)

@@ -1,0 +1,34 @@
+"""What every method of a warehouse needs: its folder, and where work runs."""
+
+import os
+from pathlib import Path
+
+from regdb.frames import PathLike
+from regdb.options import check_range
+from regdb.reporting import Reporter
+from regdb.runtime import Runtime, available_cores
+
+
+class Handle:
+    def __init__(
+        self,
+        path: PathLike | None = None,
+        *,
+        threads: int | None = None,
+        scheduler: str | None = None,
+        reporter: Reporter | None = None,
+    ) -> None:
+        """`path` defaults to $REGDB_WAREHOUSE, then ./warehouse, and `threads` to all cores.
+
+        With the address of a Dask `scheduler`, its workers share the work of ingest_alignment, learn and
+        scan.
+        """
+        check_range("threads", threads, 1, 4096)
+        self.path = Path(path or os.environ.get("REGDB_WAREHOUSE") or "warehouse").expanduser()
+        self._runtime = Runtime(threads or available_cores(), reporter or Reporter())
+        if scheduler:
+            from regdb.cluster import Cluster
+
+            self._runtime = Cluster(
+                self._runtime.threads, self._runtime.reporter, address=scheduler, root=self.path.absolute()
+            )

@@ -1,0 +1,150 @@
+"""Exports, read back by programs that we did not write."""
+
+import resource
+import shutil
+import signal
+import subprocess
+
+import numpy as np
+import polars as pl
+import pyBigWig
+import pytest
+from Bio import SeqIO, motifs
+
+from helpers import make_warehouse, matrices_of
+from regdb import RegdbError
+
+CRMS = "SELECT chrom, chrom_start, chrom_end, score FROM crms WHERE scan = 'scan' ORDER BY chrom, chrom_start"
+
+
+@pytest.fixture
+def export(finished, tmp_path):
+    def write(what, file, name="scan", **options):
+        finished.export(what, name, tmp_path / file, **options)
+        return tmp_path / file
+
+    return write
+
+
+def bedtools(*arguments):
+    if not shutil.which("bedtools"):
+        pytest.skip("bedtools is not installed")
+    done = subprocess.run(["bedtools", *arguments], capture_output=True, text=True, check=True)
+    return [line.split("\t") for line in done.stdout.splitlines()]
+
+
+def places(rows):
+    return [(row[0], int(row[1]), int(row[2])) for row in rows]
+
+
+def test_bed_and_gff3_hold_the_same_crms(finished, export):
+    bed, gff = export("crms", "c.bed"), export("crms", "c.gff3")
+    same = bedtools("intersect", "-a", bed, "-b", gff, "-f", "1", "-r", "-sorted")
+    assert places(same) == places(finished.rows(CRMS))
+    assert [float(row[6]) for row in same] == pytest.approx([row[3] for row in finished.rows(CRMS)], abs=1e-6)
+    assert max(int(row[4]) for row in same) == 1000
+
+
+def test_the_blocks_of_bed12_are_the_sites(finished, export):
+    blocks = [
+        row for row in places(bedtools("bed12tobed6", "-i", export("crms", "c.bed12"))) if row[2] > row[1] + 1
+    ]
+    assert blocks == finished.rows(
+        "SELECT chrom, chrom_start, chrom_end FROM sites SEMI JOIN crms ON overlap_bp(sites, crms) = 10 "
+        "WHERE NOT hidden ORDER BY ALL"
+    )
+
+
+@pytest.mark.parametrize("what", ["crms", "sites"])
+def test_fasta_holds_the_bases_of_the_genome(export, simulation, tmp_path, what):
+    genome = shutil.copy(simulation.genome, tmp_path)
+    theirs = bedtools("getfasta", "-fi", genome, "-bed", export(what, "c.bed"), "-s", "-tab")
+    ours = [str(record.seq) for record in SeqIO.parse(export(what, "c.fa"), "fasta")]
+    assert sorted(ours) == sorted(row[1].upper() for row in theirs)
+
+
+def test_bigbed_in_either_style_of_names(finished, export):
+    for style, cut in (("ucsc", 0), ("ensembl", 3)):
+        file = pyBigWig.open(str(export("crms", f"{style}.bb", chrom_names=style)))
+        entries = [
+            (c, *entry) for c, length in sorted(file.chroms().items()) for entry in file.entries(c, 0, length)
+        ]
+        assert places(entries) == [(c[cut:], a, b) for c, a, b in places(finished.rows(CRMS))]
+        assert float(entries[0][3].split("\t")[3]) == pytest.approx(finished.rows(CRMS)[0][3])
+
+
+def test_bigwig_bins_are_disjoint_and_equal_the_bedgraph(warehouse, tmp_path):
+    warehouse.learn("training", name="words", method="hexmcd")
+    warehouse.scan("words", step=100)
+    for name in ("s.bw", "s.bedgraph"):
+        warehouse.export("scores", "words", tmp_path / name)
+    file, text = (
+        pyBigWig.open(str(tmp_path / "s.bw")),
+        pl.read_csv(tmp_path / "s.bedgraph", separator="\t", has_header=False),
+    )
+    bins = [(chrom, *each) for chrom in sorted(file.chroms()) for each in file.intervals(chrom)]
+    windows = warehouse.rows(
+        "SELECT chrom, chrom_start + 200, chrom_start + 300, score FROM window_scores ORDER BY ALL"
+    )
+    assert places(bins) == places(text.rows()) == places(windows)
+    assert [each[3] for each in bins] == pytest.approx([each[3] for each in windows], abs=1e-4)
+    assert file.chroms() == dict(warehouse.rows("FROM chromosomes"))
+
+
+def test_parquet_holds_the_table(finished, export):
+    assert (
+        pl.read_parquet(export("sites", "s.parquet")).height
+        == finished.rows("SELECT count(*) FROM sites")[0][0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"), [("jaspar",) * 2, ("transfac",) * 2, ("homer", "pfm-four-columns")]
+)
+def test_biopython_reads_our_motifs(finished, export, ours, theirs):
+    with export("motifs", f"m.{ours}", "model").open() as handle:
+        found = [
+            np.array([motif.counts[base] for base in "ACGT"]).T for motif in motifs.parse(handle, theirs)
+        ]
+    for counts, matrix in zip(found, matrices_of(finished, "model"), strict=True):
+        assert counts / counts.sum(axis=1, keepdims=True) == pytest.approx(matrix, abs=2e-4)
+
+
+@pytest.mark.parametrize("kind", ["meme", "jaspar", "transfac", "homer", "imogene"])
+def test_motifs_come_back_as_they_left(finished, export, tmp_path, kind):
+    other = make_warehouse(tmp_path)
+    other.ingest_motifs(export("motifs", "m", "model", format=kind), name="m")
+    assert np.array(matrices_of(other, "m")) == pytest.approx(
+        np.array(matrices_of(finished, "model")), abs=2e-4
+    )
+
+
+def test_a_hub_leads_to_its_tracks_whatever_the_scan_is_called(warehouse, tmp_path):
+    name = '../<b>"x" y=1'
+    warehouse.scan("model", name=name)
+    warehouse.export("hub", name, tmp_path / "hub", genome="dm6")
+
+    def settings(path):
+        return [line.split(" ", 1) for line in (tmp_path / "hub" / path).read_text().splitlines() if line]
+
+    tracks = settings(dict(settings(dict(settings("hub.txt"))["genomesFile"]))["trackDb"])
+    files = [pyBigWig.open(str(tmp_path / "hub/dm6" / value)) for key, value in tracks if key == "bigDataUrl"]
+    assert [file.isBigBed() for file in files] == [True, True]
+    assert not any(mark in value for _, value in tracks for mark in '<"/')
+    with pytest.raises(RegdbError, match="--genome dm6"):
+        warehouse.export("hub", name, tmp_path / "other")
+
+
+@pytest.mark.parametrize("file", ["s.bed", "s.bb", "s.parquet", "s.gff3.gz"])
+def test_a_failed_export_leaves_the_old_file_and_no_other(finished, tmp_path, file):
+    def small_disk():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500))
+
+    (tmp_path / file).write_text("old")
+    done = finished.command(
+        "export", "sites", "scan", "-o", tmp_path / file, "--force", preexec_fn=small_disk
+    )
+    assert "cannot be written" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {file: "old"}

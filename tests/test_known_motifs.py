@@ -1,0 +1,50 @@
+"""Scanning by exact p-value, and comparing motifs, against all words."""
+
+import numpy as np
+import pytest
+
+from helpers import FLY_BACKGROUND, imogene_text, make_warehouse, random_dna, word_matrix
+from regdb.models.motifs.chances import thresholds_for
+from regdb.models.words.counts import letters
+
+
+def all_scores(matrix):
+    words = letters(len(matrix))
+    return np.log2(matrix / FLY_BACKGROUND)[np.arange(len(matrix)), words].sum(axis=1), FLY_BACKGROUND[
+        words
+    ].prod(axis=1)
+
+
+@pytest.mark.parametrize("width", [1, 4, 7, 9])
+@pytest.mark.parametrize("p_value", [1e-4, 0.003, 0.2])
+def test_the_threshold_is_the_lowest_within_the_p_value(width, p_value):
+    matrix = np.random.default_rng(width).dirichlet([0.6] * 4, width)
+    (threshold,), _ = thresholds_for([matrix], FLY_BACKGROUND, p_value)
+    scores, chances = all_scores(matrix)
+    assert chances[scores > threshold + 1e-7].sum() <= p_value < chances[scores > threshold - 1e-7].sum()
+
+
+def test_a_scan_by_p_value_gives_so_many_sites(tmp_path):
+    random, warehouse = np.random.default_rng(0), make_warehouse(tmp_path, clade="fly")
+    warehouse.ingest_genome(warehouse.file(f">c\n{random_dna(random, 200_000)}\n"))
+    matrices = [random.dirichlet([0.6] * 4, width) for width in (9, 20, 35)]
+    warehouse.ingest_motifs(warehouse.file(imogene_text(matrices)), name="m")
+    warehouse.scan("m", p_value=5e-4)
+    counts = warehouse.sql("SELECT count(*) AS sites FROM sites GROUP BY motif")["sites"].to_list()
+    assert counts == pytest.approx([200] * 3, rel=0.25)
+
+
+def test_compare_finds_a_motif_at_any_shift_and_strand(tmp_path):
+    warehouse = make_warehouse(tmp_path, clade="fly")
+    warehouse.ingest_motifs(
+        warehouse.file(imogene_text([word_matrix("GCAGGTAGCT"), word_matrix("A" * 10)])), name="m"
+    )
+    known = {"same": "AGCTACCTGC", "shifted": "AGGTAGCTTG", "other": "CGTGGGAACC"}
+    text = "".join(
+        f">{word}\t{name}\t1\n"
+        + "".join("\t".join(f"{x:.2f}" for x in row) + "\n" for row in word_matrix(word))
+        for name, word in known.items()
+    )
+    rows = warehouse.compare("m", warehouse.file(text))
+    assert rows.select("motif", "match").rows() == [(1, "same"), (1, "shifted"), (2, None)]
+    assert rows["distance"][0] < 0.2 < 1 < rows["distance"][1]
