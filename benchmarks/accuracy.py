@@ -13,7 +13,7 @@ from pathlib import Path
 from statistics import mean
 
 import regdb
-from regdb.models.registry import METHODS
+from regdb.models.registry import WORD_METHODS
 from regdb_cli.main import app
 
 PROJECT = Path(__file__).resolve().parent.parent
@@ -81,7 +81,7 @@ def mouse(shared: Path, work: Path, methods: list[str]) -> Iterator[tuple[float,
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("methods", nargs="*", default=list(METHODS), metavar="METHOD")
+    parser.add_argument("methods", nargs="*", default=["motifs", *WORD_METHODS], metavar="METHOD")
     parser.add_argument(
         "--shared", type=Path, default=os.environ.get("REGDB_SHARED", PROJECT.parent / "shared")
     )

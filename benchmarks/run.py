@@ -10,6 +10,7 @@ from dataclasses import astuple
 from pathlib import Path
 
 import annotating
+import footprinting
 import learning
 import peers
 import scanning
@@ -25,6 +26,7 @@ GROUPS = {
     "words": scanning.words,
     "known": peers.known_motifs,
     "annotate": annotating.annotate,
+    "footprints": footprinting.footprints,
     "start": scanning.first_run,
 }
 

@@ -9,7 +9,7 @@ from typer.core import TyperGroup
 
 from regdb import RegdbError, __version__
 
-from .commands import biology, demo, evaluate, ingest, learn, query, scan, upkeep
+from .commands import biology, context, demo, evaluate, footprints, ingest, learn, query, scan, upkeep
 from .console import ConsoleReporter, printable
 from .options import Scheduler, Session
 from .process import tune_process
@@ -19,6 +19,7 @@ _COMMANDS = (
     upkeep.init,
     learn.background,
     learn.learn,
+    context.context,
     learn.show,
     scan.scan,
     scan.score,
@@ -42,7 +43,8 @@ _COMMANDS = (
 class _InOrderOfUse(TyperGroup):
     def list_commands(self, ctx: Any) -> list[str]:
         """Typer would put groups of commands last."""
-        names = [name for name in self.commands if name not in ("ingest", "evaluate")]
+        names = [name for name in self.commands if name not in ("ingest", "footprints", "evaluate")]
+        names.insert(names.index("context"), "footprints")
         names.insert(names.index("init") + 1, "ingest")
         names.insert(names.index("scan"), "evaluate")
         return names
@@ -91,6 +93,7 @@ def start(
 for command in _COMMANDS:
     app.command()(command)
 app.add_typer(ingest.app, name="ingest")
+app.add_typer(footprints.app, name="footprints")
 app.add_typer(evaluate.app, name="evaluate")
 
 

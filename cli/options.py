@@ -42,7 +42,7 @@ def report(context: typer.Context, method: str) -> None:
     session(context).reporter.notice(call(context, method))
 
 
-REGIONS_HELP = "A stored set's name, a BED file, a FASTA file, or a folder of aligned FASTA files."
+REGIONS_HELP = "A stored set's name, a BED or FASTA file, a folder of aligned FASTA files, or chr2R:101-600."
 
 File = Annotated[
     str, typer.Argument(metavar="FILE", help="The file, plain or compressed, or - for standard input.")
@@ -63,6 +63,17 @@ ScanThreshold = Annotated[
 PValue = Annotated[
     float | None,
     typer.Option(metavar="P", help="In place of --threshold: the most that a site's exact p-value may be."),
+]
+Energy = Annotated[
+    float | None, typer.Option(metavar="E", help="context: the energy that a site must stay under.")
+]
+Specificity = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SHARE",
+        help="context: in place of --energy, the share of all words that pass.",
+        show_default="0.0001",
+    ),
 ]
 MotifCount = Annotated[
     int | None, typer.Option(metavar="N", help="How many of the best motifs to use.", show_default="5")

@@ -19,7 +19,7 @@ WITH own AS (
     SELECT *, rank AS place, centre(own) AS midpoint FROM own
     WHERE NOT $by_gene OR rank IN (FROM near) ORDER BY rank LIMIT $limit
 )
-SELECT rank, chrom, chrom_start, chrom_end, score, p_value, q_value, site_count AS sites,
+SELECT rank, chrom, chrom_start, chrom_end, score, p_value, q_value, above_threshold, site_count AS sites,
        array_to_string(motif_sites, ',') AS motif_sites, gene_id, symbol, abs(distance) AS distance, surrounding_genes
 FROM best LEFT JOIN stored.surrounding_genes('best', 5) USING (place)
 ORDER BY rank;

@@ -67,6 +67,28 @@ SELECT model, motif, position, COLUMNS('^[acgt]$') / (a + c + g + t) AS "\0" FRO
 CREATE OR REPLACE VIEW words AS
 SELECT * FROM stored.words;
 
+CREATE OR REPLACE VIEW footprints AS
+SELECT * EXCLUDE (stretch_starts, stretch_ends, letters) FROM stored.footprints;
+
+CREATE OR REPLACE VIEW footprint_stretches AS
+SELECT set_name, name, chrom, unnest(stretch_starts) AS chrom_start, unnest(stretch_ends) AS chrom_end
+FROM stored.footprints;
+
+CREATE OR REPLACE VIEW model_footprints AS
+SELECT * FROM stored.model_footprints;
+
+CREATE OR REPLACE VIEW context_windows AS
+SELECT * FROM stored.context_windows;
+
+CREATE OR REPLACE VIEW context_sites AS
+SELECT * FROM stored.context_sites;
+
+CREATE OR REPLACE VIEW context_tests AS
+SELECT * FROM stored.context_tests;
+
+CREATE OR REPLACE VIEW context_curves AS
+SELECT * FROM stored.context_curves;
+
 CREATE OR REPLACE VIEW evaluations AS
 SELECT * FROM stored.evaluations;
 

@@ -7,6 +7,7 @@ import typer
 from ..console import show
 from ..options import (
     Conservation,
+    Energy,
     Force,
     Model,
     MotifCount,
@@ -14,6 +15,7 @@ from ..options import (
     Regions,
     ScanThreshold,
     Scheduler,
+    Specificity,
     Window,
     call,
     report,
@@ -30,6 +32,8 @@ def scan(
     ] = None,
     threshold: ScanThreshold = None,
     p_value: PValue = None,
+    energy: Energy = None,
+    specificity: Specificity = None,
     motifs: MotifCount = None,
     window: Window = None,
     step: Annotated[
@@ -57,6 +61,8 @@ def score(
     regions: Regions,
     threshold: ScanThreshold = None,
     p_value: PValue = None,
+    energy: Energy = None,
+    specificity: Specificity = None,
     motifs: MotifCount = None,
     window: Window = None,
     conservation: Conservation = True,

@@ -90,7 +90,7 @@ def scan(root: Path, model: str, name: str, options: ScanOptions, force: bool, r
             scanner.tile_numbers(genome), genome.hidden(repeats=True), orthologs=scanner.reads_orthologs
         )
         results = TileResults(root.absolute(), scanner.keys)
-        sources = [scanner.tile_source(genome, tile) for tile in tiles]
+        sources = scanner.tile_sources(genome, tiles)
         keys = [source.key for source in sources]
         tasks = [_Task(*task) for task in zip(sources, keys, results.find(keys), strict=True)]
         caches = {cache for task in tasks for cache in task.found}
@@ -111,9 +111,10 @@ def scan(root: Path, model: str, name: str, options: ScanOptions, force: bool, r
             counts[table] = counts.get(table, 0) + rows.num_rows
             if table == "crms":
                 crms.append(rows)
+                unused = [column for column in rows.column_names if column not in (*columns, "scan", "rank")]
             else:
                 writers.setdefault(table, TableWriter(changes.folder, table)).write(rows)
-        inputs = snapshot.fingerprints(*GENOME_INPUTS, f"model {model}")
+        inputs = snapshot.fingerprints(*GENOME_INPUTS, f"model {model}", *scanner.inputs)
         row = make_table(
             "scans",
             scan=name,
@@ -122,10 +123,10 @@ def scan(root: Path, model: str, name: str, options: ScanOptions, force: bool, r
             inputs=json.dumps(inputs),
             regdb_version=__version__,
         )
-        files = changes.write(scans=row, crms=ranked(pa.concat_tables(crms), genome.axis))
+        files = changes.write(scans=row, crms=(best := ranked(pa.concat_tables(crms), genome.axis)))
         files += [file for writer in writers.values() for file in writer.finish()]
         min_groups = scanner.parameters.get("min_groups", 0)
-        details = {"model": model, "sites": "sites" in counts, "min_groups": min_groups}
+        details = {"model": model, "sites": "sites" in counts, "min_groups": min_groups, "unused": unused}
         changes.put(Entry("scan", name, files, details, inputs, sorted(caches)))
     found = [
         counted(counts[table], noun)
@@ -133,6 +134,12 @@ def scan(root: Path, model: str, name: str, options: ScanOptions, force: bool, r
         if table in counts
     ]
     notes = []
+    if "above_threshold" not in unused:
+        counts["above_threshold"] = sum(best["above_threshold"].to_pylist())
+        notes.append(
+            f"Above the threshold of {scanner.parameters['threshold']:.1f} bits: "
+            f"{counts['above_threshold']:,}."
+        )
     if reused := counts["tiles"] - counts["tiles_scanned"]:
         notes.append(f"Reused earlier results for {reused:,} of {counted(counts['tiles'], 'tile')}.")
     return Summary(f"The scan {name} found {' and '.join(found)}.", counts, notes)

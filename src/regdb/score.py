@@ -53,7 +53,7 @@ def score(root: Path, model: str, source: PathLike, options: ScanOptions, runtim
     if (
         (unaligned := int((~columns.pop("aligned")).sum()))
         and scanner.reads_orthologs
-        and "min_groups" in scanner.parameters
+        and scanner.parameters.keys() & {"min_groups", "footprints"}
     ):
         runtime.notice(
             f"Scored {counted(unaligned, 'region')} that have no alignment without the conservation filter."

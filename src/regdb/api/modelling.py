@@ -1,11 +1,12 @@
 """Learn models, and apply them."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from regdb.api.evaluate import Evaluate
+from regdb.api.footprints import Footprints
 from regdb.api.handle import Handle
 from regdb.frames import PathLike, frame
-from regdb.options import LearnOptions, ScanOptions
+from regdb.options import ContextOptions, LearnOptions, ScanOptions
 from regdb.summary import Summary
 
 if TYPE_CHECKING:
@@ -17,6 +18,11 @@ class Modelling(Handle):
     def evaluate(self) -> Evaluate:
         """The protocols of `regdb evaluate`, as in `warehouse.evaluate.cv("enhancers", method="auto")`."""
         return Evaluate(self.path, self._runtime)
+
+    @property
+    def footprints(self) -> Footprints:
+        """`regdb footprints`, as in `warehouse.footprints.find("dp4")`."""
+        return Footprints(self.path, self._runtime)
 
     def background(
         self, *, count: int = 10_000, length: int | None = None, seed: int = 0, force: bool = False
@@ -84,6 +90,30 @@ class Modelling(Handle):
             )
         )
 
+    def context(
+        self,
+        regions: PathLike,
+        *,
+        sites: PathLike,
+        partner: str,
+        name: str,
+        force: bool = False,
+        **options: Any,
+    ) -> "pl.DataFrame":
+        """Split a factor's sites by their distance to a partner. Return a row for each window of spacers.
+
+        `sites` are sequences, places or a scan. `partner` is an IUPAC word, or a stored motif as `model:2`.
+        The `options` are width, motif, partner_threshold, spacer, windows, restarts, permutations, energy,
+        specificity, conservation and seed.
+        """
+        from regdb.context import study_context
+
+        return frame(
+            study_context(
+                self.path, regions, sites, name, ContextOptions(partner, **options), force, self._runtime
+            )
+        )
+
     def show(self, model: str, *, limit: int | None = None) -> "pl.DataFrame":
         """Return a model's motifs, or its most telling words."""
         from regdb.score import show
@@ -97,6 +127,8 @@ class Modelling(Handle):
         name: str | None = None,
         threshold: float | None = None,
         p_value: float | None = None,
+        energy: float | None = None,
+        specificity: float | None = None,
         motifs: int | None = None,
         window: int | None = None,
         step: int | None = None,
@@ -110,7 +142,7 @@ class Modelling(Handle):
         """
         from regdb.scan import scan
 
-        options = ScanOptions(threshold, motifs, window, step, conservation, p_value)
+        options = ScanOptions(threshold, motifs, window, step, conservation, p_value, energy, specificity)
         return scan(self.path, model, model if name is None else name, options, force, self._runtime)
 
     def score(
@@ -120,6 +152,8 @@ class Modelling(Handle):
         *,
         threshold: float | None = None,
         p_value: float | None = None,
+        energy: float | None = None,
+        specificity: float | None = None,
         motifs: int | None = None,
         window: int | None = None,
         conservation: bool = True,
@@ -127,7 +161,7 @@ class Modelling(Handle):
         """Return one row for each region, in the order given, with its `name` and `score`."""
         from regdb.score import score
 
-        options = ScanOptions(threshold, motifs, window, None, conservation, p_value)
+        options = ScanOptions(threshold, motifs, window, None, conservation, p_value, energy, specificity)
         return frame(score(self.path, model, regions, options, self._runtime))
 
     def explain(self, model: str, regions: PathLike, *, limit: int = 10) -> "pl.DataFrame":

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from regdb.biology.subjects import find_scan, genes_with_term
 from regdb.errors import RegdbError
-from regdb.formats.numbers import parse_length
+from regdb.formats.numbers import length_option
 from regdb.options import check_range
 from regdb.query import run_named
 from regdb.runtime import Runtime
@@ -57,10 +57,7 @@ def best_crms(
 ) -> pa.Table:
     check_range("limit", limit, 0, 2**62)
     entry, genes = find_scan(snapshot, scan, runtime), _genes(snapshot, filters, runtime)
-    try:
-        within = None if filters.within is None else parse_length(str(filters.within))
-    except ValueError as error:
-        raise RegdbError(f"--within: {error}.") from None
+    within = None if filters.within is None else length_option("within", filters.within)
     if not snapshot.get("genes"):
         runtime.notice("The warehouse has no genes. Add them with `regdb ingest genes`.")
     model = entry.details["model"] if filters.exclude_training else None
@@ -72,7 +69,7 @@ def best_crms(
     parameters |= {"by_gene": genes is not None, **_place(snapshot, filters.region)}
     given = pa.table({"gene_id": pa.array(sorted(genes or ()), pa.string())})
     rows = run_named(snapshot, "top", parameters, runtime, given)
-    return rows.drop_columns(["p_value", "q_value"] if entry.details["sites"] else ["sites", "motif_sites"])
+    return rows.drop_columns(entry.details["unused"])
 
 
 def top(root: Path, scan: str | None, limit: int, filters: Filters, runtime: Runtime) -> pa.Table:

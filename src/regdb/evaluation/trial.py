@@ -22,7 +22,7 @@ from regdb.reporting import Reporter
 from regdb.runtime import Runtime
 from regdb.score import score_sequences
 from regdb.store.manifest import Entry
-from regdb.store.schemas import make_table
+from regdb.store.schemas import make_table, renamed
 from regdb.store.transaction import Transaction
 from regdb.version import __version__
 
@@ -156,10 +156,7 @@ class Record:
             for table, rows in (("evaluation_scores", self.scores), ("evaluation_curves", self.curves))
             if rows
         }
-        named = {
-            table: rows.set_column(0, "evaluation", pa.repeat(name, rows.num_rows))
-            for table, rows in parts.items()
-        }
+        named = {table: renamed(rows, name) for table, rows in parts.items()}
         files = changes.write(evaluations=row, evaluation_metrics=metrics, **named)
         changes.put(Entry("evaluation", name, files, {"protocol": protocol, "method": method}, inputs))
         return metrics.drop_columns("evaluation")

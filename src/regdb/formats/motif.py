@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from regdb.arrays import Array
-from regdb.bases import ALPHABET
+from regdb.bases import ALPHABET, IUPAC
 
 PSEUDOCOUNT = 0.01
 """The share of the background that is mixed into a known motif before it scores, so that no base is barred.
 """
-_IUPAC = {"AG": "R", "CT": "Y", "CG": "S", "AT": "W", "GT": "K", "AC": "M"}
+_IUPAC = {bases: letter for letter, bases in IUPAC.items()}
 
 
 @dataclass(frozen=True, eq=False)

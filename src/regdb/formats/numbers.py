@@ -3,6 +3,8 @@
 import re
 from decimal import Decimal
 
+from regdb.errors import RegdbError
+
 MAX_COORDINATE = 1 << 40
 
 _GROUPED = re.compile(r"\d{1,3}([,' \u00a0\u202f\u2019_])\d{3}(\1\d{3})*(\.0+)?|\d{1,3}(\.\d{3}){2,}", re.A)
@@ -45,8 +47,12 @@ def _parse_decimal(match: re.Match[str]) -> int:
     return int(number)
 
 
-def parse_length(text: str) -> int:
-    """Read `50000`, `50,000`, `50kb` or `1.5 Mb`. Raises ValueError with the reason."""
-    if match := re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?([km])b?p?", text.strip().lower()):
+def length_option(name: str, value: int | str) -> int:
+    """Read an option such as `50000`, `50,000`, `50kb` or `1.5 Mb`."""
+    text = str(value).strip().lower()
+    if match := re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?([km])b?p?", text):
         return int(Decimal(match[1]) * (1000 if match[2] == "k" else 1_000_000))
-    return parse_coordinate(text.strip().lower().removesuffix("bp").strip())
+    try:
+        return parse_coordinate(text.removesuffix("bp").strip())
+    except ValueError as error:
+        raise RegdbError(f"--{name}: {error}.") from None

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from regdb.formats.aligned_fasta import AlignedRegion, list_folder, read_aligned
 from regdb.formats.blocks import count_bases
 from regdb.formats.compression import STDIN
 from regdb.formats.fasta import Record, check_dna, read_fasta
-from regdb.formats.intervals import read_intervals
+from regdb.formats.intervals import IntervalTable, parse_locus, read_intervals
 from regdb.formats.text import TextFile
 from regdb.frames import PathLike
 from regdb.genome.reader import Genome
@@ -227,9 +227,12 @@ def _from_fasta(file: TextFile, genome: Genome, reporter: Reporter) -> list[Regi
     return regions
 
 
-def _from_table(file: TextFile, genome: Genome, reporter: Reporter) -> list[Region]:
+def _from_table(
+    file: TextFile, genome: Genome, reporter: Reporter, sequences: Collection[str]
+) -> list[Region]:
     table = read_intervals(file)
-    members = genome.chromosomes.resolve(table)
+    on_genome = not set(table.chroms) & set(sequences)
+    members = genome.chromosomes.resolve(table) if on_genome else [None] * len(table.chroms)
     regions = []
     for row, (start, end) in enumerate(zip(table.starts.tolist(), table.ends.tolist(), strict=True)):
         if start == end:
@@ -249,20 +252,39 @@ def _from_table(file: TextFile, genome: Genome, reporter: Reporter) -> list[Regi
     return regions
 
 
-def read_regions(source: PathLike, genome: Genome, reporter: Reporter) -> RegionSet:
-    """Resolve REGIONS. A string that names a stored set means that set, even if such a file exists."""
+def _from_locus(text: str, genome: Genome) -> Region | None:
+    try:
+        place = parse_locus(text)
+    except ValueError as error:
+        raise RegdbError(f"{text}: {error}.") from None
+    if not place:
+        return None
+    (table := IntervalTable(text)).add(1, *place)
+    (member,) = genome.chromosomes.resolve(table)
+    return placed_region("", member.name if member else place[0], *place[1:])
+
+
+def read_regions(
+    source: PathLike, genome: Genome, reporter: Reporter, sequences: Collection[str] = ()
+) -> RegionSet:
+    """Resolve REGIONS. A string that names a stored set means that set, even if such a file exists.
+
+    A table may give places on the named `sequences` instead of on chromosomes.
+    """
     name, snapshot = os.fspath(source), genome.snapshot
     if isinstance(source, str) and (entry := snapshot.get("regions", name)):
         return RegionSet.from_table(name, snapshot.read("regions", entry))
     if os.path.isdir(name):
         return RegionSet(name, _from_alignments(list_folder(Path(name)), genome, reporter))
     if name != STDIN and not os.path.exists(name):
+        if region := _from_locus(name, genome):
+            return RegionSet(name, [region])
         stored = examples((entry.name for entry in snapshot.manifest.of_kind("regions")), 10) or "none yet"
         raise RegdbError(
             f"{name}: there is no such file, folder or stored set of regions (stored: {stored})."
         )
     with TextFile(name) as file:
         file.expect("a BED file, a FASTA file or a folder of aligned FASTA files", "fasta", "bed", "text")
-        return RegionSet(
-            file.name, (_from_fasta if file.kind == "fasta" else _from_table)(file, genome, reporter)
-        )
+        if file.kind == "fasta":
+            return RegionSet(file.name, _from_fasta(file, genome, reporter))
+        return RegionSet(file.name, _from_table(file, genome, reporter, sequences))

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 import pyarrow as pa
 
 from regdb.arrays import Array
+from regdb.errors import RegdbError
 from regdb.formats.motif import Motif
 from regdb.genome.batch import Batch
 from regdb.genome.chromosomes import Axis
@@ -64,6 +65,8 @@ class Scanner(ABC):
     parameters: dict[str, Any]
     reads_orthologs: bool
     notes: Sequence[str] = ()
+    inputs: Sequence[str] = ()
+    """The labels of what it reads from the warehouse beside the genome."""
 
     @abstractmethod
     def check_size(self, axis: Axis) -> None:
@@ -72,9 +75,9 @@ class Scanner(ABC):
     def tile_numbers(self, genome: Genome) -> list[int]:
         return genome.tile_numbers()
 
-    def tile_source(self, genome: Genome, tile: Tile) -> Any:
-        """What to read for a tile: anything with a `key` to its content and a `load` method."""
-        return tile
+    def tile_sources(self, genome: Genome, tiles: Sequence[Tile]) -> list[Any]:
+        """What to read for each tile: anything with a `key` to its content and a `load` method."""
+        return list(tiles)
 
     @abstractmethod
     def scan_tile(self, tile: Any, parts: Sequence[int]) -> list[Array]:
@@ -105,14 +108,17 @@ class Model(ABC):
     parameters: dict[str, Any]
     matched_background: ClassVar[bool] = False
 
-    @classmethod
-    @abstractmethod
-    def option_names(cls, method: str) -> tuple[str, ...]:
-        """The fields of `LearnOptions` that a method takes."""
+    made_by: ClassVar[str | None] = None
+    """The command for a method that needs more than regions. Any other has `option_names` and `fit`."""
 
     @classmethod
-    @abstractmethod
-    def fit(cls, learning: Learning) -> Self: ...
+    def option_names(cls, method: str) -> tuple[str, ...]:
+        """The fields of `LearnOptions` that a method takes."""
+        raise RegdbError(f"The method {method} needs more than regions. Use `{cls.made_by}`.")
+
+    @classmethod
+    def fit(cls, learning: Learning) -> Self:
+        raise TypeError(f"{cls.__name__} is made by {cls.made_by}")
 
     @classmethod
     @abstractmethod

@@ -18,14 +18,17 @@ if TYPE_CHECKING:
     from regdb.models.motifs.model import MotifModel
 
 WORD_METHODS = ("auto", "hexmcd", "imm", "hexdiff", "hexymf", "pac", "d2z", "fusion", "known-motifs")
-METHODS = {"motifs": "regdb.models.motifs.model:MotifModel"} | dict.fromkeys(
-    WORD_METHODS, "regdb.models.words.model:WordModel"
-)
+METHODS = {
+    "motifs": "regdb.models.motifs.model:MotifModel",
+    **dict.fromkeys(WORD_METHODS, "regdb.models.words.model:WordModel"),
+    "footprints": "regdb.models.footprints.model:FootprintModel",
+    "context": "regdb.models.context.model:ContextModel",
+}
 
 
 def model_class(method: str) -> type[Model]:
     if method not in METHODS:
-        raise RegdbError(f"{method!r} is not a method. Choose from {', '.join(METHODS)}.")
+        raise RegdbError(f"{method!r} is not a method. Choose from {', '.join(['motifs', *WORD_METHODS])}.")
     module, _, name = METHODS[method].partition(":")
     found: type[Model] = getattr(importlib.import_module(module), name)
     return found
@@ -47,9 +50,11 @@ def load_model(snapshot: Snapshot, name: str) -> Model:
 def load_motifs(snapshot: Snapshot, name: str) -> "MotifModel":
     from regdb.models.motifs.model import MotifModel
 
-    if not isinstance(model := load_model(snapshot, name), MotifModel):
-        raise RegdbError(f"The model {name} is of the method {model.method}, which has no motifs.")
-    return model
+    if not snapshot.require("model", name).files_of("motifs"):
+        raise RegdbError(
+            f"The model {name} is of the method {open_model(snapshot, name).method}, which has no motifs."
+        )
+    return MotifModel.load(open_model(snapshot, name))
 
 
 def save_model(

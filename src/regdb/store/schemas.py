@@ -48,7 +48,19 @@ TABLES = {
     "sites": f"scan VARCHAR, motif INTEGER, {_INTERVAL}, strand VARCHAR, score DOUBLE, "
     "species_count INTEGER, hidden BOOLEAN",
     "crms": f"scan VARCHAR, rank BIGINT, {_INTERVAL}, score DOUBLE, sites INTEGER, motif_sites INTEGER[], "
-    "p_value DOUBLE, q_value DOUBLE",
+    "p_value DOUBLE, q_value DOUBLE, above_threshold BOOLEAN",
+    "footprints": f"set_name VARCHAR, name VARCHAR, {_INTERVAL}, identity DOUBLE, transitions BIGINT, "
+    "stretch_starts BIGINT[], stretch_ends BIGINT[], letters BLOB",
+    "model_footprints": f"model VARCHAR, name VARCHAR, {_INTERVAL}, gene_id VARCHAR, symbol VARCHAR, "
+    "chosen BOOLEAN, frequency DOUBLE, score DOUBLE, left_out_rank BIGINT",
+    "context_windows": "model VARCHAR, spacer_from INTEGER, spacer_to INTEGER, mutual_information DOUBLE, "
+    "shared_alignment_information DOUBLE, proximal_sites BIGINT, distal_sites BIGINT, proximal_bits DOUBLE, "
+    "distal_bits DOUBLE, combined_bits DOUBLE, p_value DOUBLE, group_p_value DOUBLE, best BOOLEAN",
+    "context_sites": "model VARCHAR, region VARCHAR, species VARCHAR, position BIGINT, strand VARCHAR, "
+    "word VARCHAR, spacer BIGINT, proximal BOOLEAN, ortholog_group BIGINT",
+    "context_tests": "model VARCHAR, test VARCHAR, value DOUBLE",
+    "context_curves": "model VARCHAR, detector VARCHAR, energy DOUBLE, true_positive_rate DOUBLE, "
+    "false_positive_rate DOUBLE, information DOUBLE, class_information DOUBLE",
 }
 
 
@@ -89,3 +101,10 @@ def make_table(table: str, /, **values: Any) -> "pa.Table":
         else:
             arrays.append(pa.array(value, column.type))
     return pa.Table.from_arrays(arrays, schema=schema)
+
+
+def renamed(table: "pa.Table", name: str) -> "pa.Table":
+    """Set the first column, which names the model or set that a table belongs to."""
+    import pyarrow as pa
+
+    return table.set_column(0, table.column_names[0], pa.repeat(name, table.num_rows))

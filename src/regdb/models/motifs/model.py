@@ -133,6 +133,7 @@ class MotifModel(Model):
 
     def scanner(self, options: ScanOptions, phylogeny: Phylogeny) -> MotifScanner:
         """A collection has no ranks, so all of it is scanned for."""
+        options.allow_only(self.method, "threshold", "p_value", "motifs", "window", "step")
         count = options.motifs or (SCAN_MOTIFS if self.motifs[0].train_density is not None else None)
         motifs, window = self.scoring_motifs()[:count], options.window or WINDOW
         if window < (widest := max(motif.width for motif in motifs)):

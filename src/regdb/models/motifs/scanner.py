@@ -116,6 +116,10 @@ class MotifScanner(Scanner):
         hide_overlaps(starts, ends, by_motif, int(self.widths.max()), visible)
         return sites, ends, visible
 
+    def _gains(self, sites: Array) -> Array:
+        """What each site adds to a score, in units of 1 / BIT."""
+        return np.asarray(self.weights[sites["motif"]])
+
     def site_starts(self, motif: int, tiles: Sequence[tuple[int, list[Array]]]) -> Array:
         """Where the sites of one motif start on the axis, from each tile's start and parts."""
         hits = join([parts[motif] for _, parts in tiles])
@@ -129,9 +133,10 @@ class MotifScanner(Scanner):
         size = len(self.widths)
         return np.bincount(owners * size + motifs[members], minlength=len(firsts) * size).reshape(-1, size)
 
-    def _crms(self, starts: Array, ends: Array, motifs: Array, axis: Axis) -> dict[str, Any]:
+    def _crms(self, sites: Array, ends: Array, axis: Axis) -> dict[str, Any]:
         """Take the best window, then the best that does not overlap it, and so on."""
-        window, groups, totals = self.window, axis.chromosome_at(starts), offsets_of(self.weights[motifs])
+        starts, motifs = np.ascontiguousarray(sites["position"]), sites["motif"]
+        window, groups, totals = self.window, axis.chromosome_at(starts), offsets_of(self._gains(sites))
         # Wide gaps are closed up, and chromosomes set apart, so that windows meet just as they would in each.
         gaps = np.diff(starts, prepend=0)
         gaps[(gaps > 3 * window) | (np.diff(groups, prepend=-1) != 0)] = 3 * window
@@ -167,7 +172,7 @@ class MotifScanner(Scanner):
                 "hidden": ~visible,
             },
         )
-        yield "crms", self._crms(starts[visible], ends[visible], sites["motif"][visible], axis)
+        yield "crms", self._crms(sites.compress(visible), ends[visible], axis)
 
     def collect(
         self, tiles: Iterator[tuple[int, list[Array]]], axis: Axis
@@ -188,21 +193,25 @@ class MotifScanner(Scanner):
             size += len(hits)
         yield from self._tables(join(waiting), axis)
 
+    def _best_windows(self, batch: Batch) -> tuple[Array, Array, Array]:
+        """The visible sites, and for each region the first of its best window and one past the last."""
+        sites, ends, visible = self._sites(self._hits(batch, range(len(self.widths))))
+        sites, best = sites.compress(visible), np.zeros((len(batch.starts), 2), np.int64)
+        starts, totals = np.ascontiguousarray(sites["position"]), offsets_of(self._gains(sites))
+        best_windows(starts, ends[visible], totals, batch.region_at(starts), self.window, best)
+        return sites, best[:, 0], best[:, 1]
+
     def score(self, batch: Batch) -> dict[str, Array]:
         """A region scores as its best window. One no longer than a window counts all its sites."""
-        sites, ends, visible = self._sites(self._hits(batch, range(len(self.widths))))
-        starts, motifs = sites["position"][visible], sites["motif"][visible]
-        totals, best = offsets_of(self.weights[motifs]), np.zeros((len(batch.starts), 2), np.int64)
-        best_windows(starts, ends[visible], totals, batch.region_at(starts), self.window, best)
-        counts = self._motif_counts(motifs, best[:, 0], best[:, 1])
-        columns = {"score": (totals[best[:, 1]] - totals[best[:, 0]]) / BIT, "sites": counts.sum(axis=1)}
+        sites, firsts, lasts = self._best_windows(batch)
+        totals, counts = offsets_of(self._gains(sites)), self._motif_counts(sites["motif"], firsts, lasts)
+        columns = {"score": (totals[lasts] - totals[firsts]) / BIT, "sites": counts.sum(axis=1)}
         return columns | {f"motif_{index + 1}": column for index, column in enumerate(counts.T)}
 
     def explain(self, batch: Batch) -> list[tuple[str, int, float]]:
-        columns = self.score(batch)
-        counts = [int(columns[f"motif_{rank}"][0]) for rank in range(1, len(self.words) + 1)]
+        sites, (first,), (last,) = self._best_windows(batch)
+        motifs, gains = sites["motif"][first:last], self._gains(sites)[first:last]
         return [
-            (word, count, count * weight / BIT)
-            for word, count, weight in zip(self.words, counts, self.weights.tolist(), strict=True)
-            if count
+            (self.words[motif], int((motifs == motif).sum()), int(gains[motifs == motif].sum()) / BIT)
+            for motif in np.unique(motifs).tolist()
         ]

@@ -49,11 +49,16 @@ def shorten(counts: Array, size: int) -> Array:
 
 
 def with_neighbours(counts: Array, weight: float) -> Array:
-    """Add to each word's count a share of the counts of the words that differ from it in one base."""
-    cube = counts.reshape((4,) * size_of(counts))
-    return (
-        cube + weight * sum(cube.sum(axis=axis, keepdims=True) - cube for axis in range(cube.ndim))
-    ).ravel()
+    """Add to each word's count a share of the counts of the words that differ from it in one base.
+
+    Words run along the first axis.
+    """
+    size = size_of(counts.T)
+    cube = counts.reshape((4,) * size + counts.shape[1:])
+    smoothed = (1 - size * weight) * cube
+    for axis in range(size):
+        smoothed += weight * cube.sum(axis=axis, keepdims=True)
+    return smoothed.reshape(counts.shape)
 
 
 @cache

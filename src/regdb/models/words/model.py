@@ -27,7 +27,7 @@ from regdb.models.words.scanner import WindowScanner
 from regdb.models.words.scores import Fusion, OrthologMean, PoissonMean, Score, StandardSum, Sum
 from regdb.options import ScanOptions
 from regdb.phylogeny import Phylogeny
-from regdb.store.schemas import make_table
+from regdb.store.schemas import make_table, renamed
 
 NULL_BASES = 1_000_000
 SHOWN = 20
@@ -55,17 +55,12 @@ METHODS = {
 }
 
 
-def _word_table(weights: Array, material: Material) -> dict[str, Any]:
+def word_table(weights: Array, ours: Array, theirs: Array) -> dict[str, Any]:
     """Each word that has a weight, with its reverse complement, the most telling first.
 
-    A word tells by as much as it raises the training set's score over the background's.
+    A word tells by as much as it raises the score of our counts over theirs. Both are of both strands.
     """
     size = size_of(weights)
-    found = [
-        words[words >= 0]
-        for words in (words_of(batch, size) for batch in (material.training, material.background))
-    ]
-    ours, theirs = (both_strands(np.bincount(words, minlength=4**size)) for words in found)
     weights, pairs = both_strands(weights) / 2, strand_pairs(size)
     merits = np.abs(weights) * (ours / max(ours.sum(), 1) - theirs / max(theirs.sum(), 1))
     pairs = pairs[weights[pairs] != 0]
@@ -76,11 +71,19 @@ def _word_table(weights: Array, material: Material) -> dict[str, Any]:
     )
     words = [text[at : at + size] for at in range(0, len(text), size)]
     return {
+        "rank": np.arange(1, len(words) + 1),
         "word": words,
         "weight": weights[pairs],
         "train_count": ours[pairs] // copies,
         "background_count": theirs[pairs] // copies,
     }
+
+
+def _word_table(weights: Array, material: Material) -> dict[str, Any]:
+    found = (words_of(batch, size_of(weights)) for batch in (material.training, material.background))
+    return word_table(
+        weights, *(both_strands(np.bincount(words[words >= 0], minlength=len(weights))) for words in found)
+    )
 
 
 def _motif_table(parse: MotifParse, material: Material) -> dict[str, Any]:
@@ -91,6 +94,7 @@ def _motif_table(parse: MotifParse, material: Material) -> dict[str, Any]:
     names = [material.collection[int(rank) - 1].name for rank in parse.sources]
     words = [Motif(matrix).consensus for matrix in parse.matrices]
     return {
+        "rank": np.arange(1, len(words) + 1),
         "word": words,
         "name": names,
         "weight": parse.entries,
@@ -160,7 +164,7 @@ class WordModel(Model):
             learning.method,
             parameters,
             score,
-            make_table("words", rank=np.arange(1, len(columns["word"]) + 1), **columns),
+            make_table("words", **columns),
             nulls,
         )
 
@@ -192,10 +196,7 @@ class WordModel(Model):
             strict=True,
         )
         return {
-            "words": make_table(
-                "words",
-                **{column: self.words[column] for column in self.words.column_names} | {"model": name},
-            ),
+            "words": renamed(self.words, name),
             "model_arrays": make_table("model_arrays", model=name, part=parts, name=names, numbers=numbers),
             "model_sequences": make_table(
                 "model_sequences", model=name, letters=[decode(codes).encode() for _, codes in self.nulls]
@@ -221,12 +222,7 @@ class WordModel(Model):
         )
 
     def scanner(self, options: ScanOptions, phylogeny: Phylogeny) -> Scanner:
-        for name in ("threshold", "motifs", "p_value"):
-            if getattr(options, name) is not None:
-                raise RegdbError(
-                    f"--{name.replace('_', '-')} is for models of the method motifs, "
-                    f"but this one is {self.method}."
-                )
+        options.allow_only(self.method, "window", "step")
         return WindowScanner(
             self._score_for(phylogeny), self.nulls, options.window, options.step, options.conservation
         )

@@ -86,7 +86,10 @@ class WindowScanner(Scanner):
         reach, known = -(-self.window // genome.tile_size), np.array(genome.tile_numbers())
         return [tile for tile in np.unique(known[:, None] - np.arange(reach + 1)).tolist() if tile >= 0]
 
-    def tile_source(self, genome: Genome, tile: Tile) -> _Stretches:
+    def tile_sources(self, genome: Genome, tiles: Sequence[Tile]) -> list[Any]:
+        return [self._stretches(genome, tile) for tile in tiles]
+
+    def _stretches(self, genome: Genome, tile: Tile) -> _Stretches:
         axis, end = genome.axis, tile.start + tile.size
         inside = np.arange(
             np.searchsorted(axis.starts + axis.lengths, tile.start, "right"),

@@ -70,6 +70,13 @@ def _as_shares(counts: Array, gains: Array) -> Shares:
     ]
 
 
+def word_shares(words: Array, weights: Array) -> Shares:
+    """Split the total weight of some words, of which -1 is none."""
+    words = words[words >= 0]
+    counts = np.bincount(np.minimum(words, reverse(size_of(weights))[words]), minlength=len(weights))
+    return _as_shares(counts, counts * weights)
+
+
 @dataclass(frozen=True)
 class Sum(Score):
     """The sum of the words' weights, which are the same on both strands."""

@@ -1,0 +1,30 @@
+"""Finding footprints in the simulated alignment, and sampling them."""
+
+from collections.abc import Iterator
+
+from harness import Bench, Row
+
+
+def footprints(bench: Bench) -> Iterator[Row]:
+    bench.new_warehouse("footprints", "--clade", "fly")
+    bench.run("footprints", "ingest", "alignment", bench.maf(6))
+    chromosomes = ["chr2R", *(f"chr2R_{copy}" for copy in range(1, 6))]
+    genes = [
+        f"{chrom}\t{at}\t{at + 3000}\t{chrom}_{at}"
+        for chrom in chromosomes
+        for at in range(0, 21_000_000, 9000)
+    ]
+    bench.run("footprints", "ingest", "genes", bench.bed("genes", genes))
+    timing = bench.time_afresh("footprints", "footprints", "find", "--species", "dp4")
+    found = int(bench.run("footprints", "sql", "SELECT count(*) FROM footprints").split()[-1])
+    yield Row("`footprints find` in 127 Mb", timing, f"{found:,} footprints")
+    listed = bench.bed("listed", [line.split()[-1] for line in genes[500::1000]])
+    sample = ["footprints", "sample", listed, "--name", "m"]
+    yield Row(
+        "`footprints sample`: 14 genes, one run",
+        bench.time_afresh("footprints", *sample, "--restarts", 1, "--lists", 0),
+    )
+    yield Row(
+        "The same with 8 runs, for these and for 100 random lists",
+        bench.time_afresh("footprints", *sample, repeats=1),
+    )

@@ -1,0 +1,119 @@
+"""The OR gate as a model: a word is a site if either conditional matrix gives it a low energy."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+
+from regdb.arrays import Array
+from regdb.errors import RegdbError
+from regdb.formats.motif import Motif
+from regdb.genome.batch import Batch
+from regdb.kernels.matrices import BIT
+from regdb.kernels.sites import hide_overlaps
+from regdb.models.base import Model, Scanner, Stored
+from regdb.models.motifs.chances import thresholds_for
+from regdb.models.motifs.model import WINDOW, MotifModel
+from regdb.models.motifs.scanner import MotifScanner
+from regdb.options import ScanOptions
+from regdb.phylogeny import Phylogeny
+from regdb.store.schemas import renamed
+
+CLASSES = ("proximal", "distal", "combined")
+SPECIFICITY = 1e-4
+TABLES = ("context_windows", "context_sites", "context_tests", "context_curves")
+_EVEN = np.full(4, 0.25)
+
+
+def _ground(combined: Array) -> float:
+    """The bits of the consensus against even frequencies. Energy is ln 2 times what a word has less."""
+    return float(np.log2(4 * combined.max(axis=1)).sum())
+
+
+def energy_at(combined: Array, specificity: float) -> float:
+    """The highest cut-off that the combined matrix passes for at most this share of all words (1.10)."""
+    return (_ground(combined) - float(thresholds_for([combined], _EVEN, specificity)[0][0])) * math.log(2)
+
+
+def bits_at(combined: Array, energy: float) -> float:
+    """The threshold that matches a cut-off. Words of just that energy stay out, however they are rounded."""
+    return _ground(combined) - energy / math.log(2) + 1e-7
+
+
+class GateScanner(MotifScanner):
+    def __init__(self, motifs: list[Motif], energy: float, window: int) -> None:
+        super().__init__(motifs[:2], _EVEN, bits_at(motifs[2].frequencies, energy), None, window, None)
+        self.parameters, self.notes = {"energy": energy, "window": window}, ()
+
+    def _sites(self, hits: Array) -> tuple[Array, Array, Array]:
+        """The lowest energy first, then the lowest that does not overlap it, and so on (supplement 1.5)."""
+        hits = hits.take(np.argsort(hits["position"], kind="stable"))
+        starts, width, kept = (
+            np.ascontiguousarray(hits["position"]),
+            int(self.widths[0]),
+            np.zeros(len(hits), bool),
+        )
+        hide_overlaps(starts, starts + width, np.argsort(-hits["score"], kind="stable"), width, kept)
+        return hits.compress(kept), starts[kept] + width, kept[kept]
+
+    def _gains(self, sites: Array) -> Array:
+        """Eq. 16: how far each energy is below the cut-off."""
+        return np.asarray(
+            np.ceil((sites["score"] - self.matrices.thresholds[0]) * math.log(2)).astype(np.int64)
+        )
+
+    def score(self, batch: Batch) -> dict[str, Array]:
+        sites, columns, lowest = (
+            self._sites(self._hits(batch, range(2)))[0],
+            super().score(batch),
+            np.full(len(batch.starts), np.inf),
+        )
+        np.minimum.at(
+            lowest, batch.region_at(sites["position"]), self.parameters["energy"] - self._gains(sites) / BIT
+        )
+        names = {"motif_1": "proximal_sites", "motif_2": "distal_sites"}
+        return {names.get(name, name): column for name, column in columns.items()} | {
+            "lowest_energy": lowest.round(6)
+        }
+
+
+@dataclass
+class ContextModel(Model):
+    """`matrices` has those of CLASSES, and `results` the TABLES."""
+
+    matrices: MotifModel
+    results: dict[str, pa.Table]
+    method: str = "context"
+    made_by = "regdb context"
+
+    def __post_init__(self) -> None:
+        self.parameters: dict[str, Any] = self.matrices.parameters
+
+    @classmethod
+    def load(cls, stored: Stored) -> Self:
+        matrices = MotifModel.load(stored)
+        if len(matrices.motifs) != len(CLASSES) or len({motif.width for motif in matrices.motifs}) != 1:
+            raise ValueError("its matrices do not fit its method")
+        return cls(matrices, {table: stored.read(table) for table in TABLES})
+
+    def tables(self, name: str) -> dict[str, pa.Table]:
+        return self.matrices.tables(name) | {
+            table: renamed(rows, name) for table, rows in self.results.items()
+        }
+
+    def describe(self, limit: int | None = None) -> pa.Table:
+        return self.results["context_windows"].drop_columns("model").slice(0, limit)
+
+    def scanner(self, options: ScanOptions, phylogeny: Phylogeny) -> Scanner:
+        options.allow_only(self.method, "energy", "specificity", "window", "step")
+        motifs, energy = (
+            self.matrices.motifs,
+            self.parameters["energy"] if options.energy is None else options.energy,
+        )
+        if (window := options.window or WINDOW) < motifs[0].width:
+            raise RegdbError(f"--window must be at least {motifs[0].width}, the width of the motifs.")
+        if options.specificity is not None:
+            energy = energy_at(motifs[2].frequencies, options.specificity)
+        return GateScanner(motifs, float(energy), window)

@@ -1,0 +1,1 @@
+"""Phylogenetic footprints near co-expressed genes (Grad et al. 2004)."""
