@@ -111,3 +111,22 @@ def scrambled(random, blocks):
     return [
         [blocks[i][j] for j in random.permutation(len(blocks[i]))] for i in random.permutation(len(blocks))
     ]
+
+
+def emf_text(blocks):
+    lines = ["##FORMAT (compara)"]
+    for block in blocks:
+        for row in block:
+            forward = row if row.strand == "+" else row.flipped()
+            place = f"{forward.start + 1} {forward.start + row.size} {row.strand}1"
+            lines.append(f"SEQ {SPECIES[row.species]} {row.contig} {place} (chr_length={row.total})")
+        lines += ["DATA", *map("".join, zip(*(row.text for row in block), strict=True)), "//", ""]
+    return "\n".join(lines)
+
+
+def axt_text(pairs):
+    lines = []
+    for number, pair in enumerate(pairs):
+        places = " ".join(f"{row.contig} {row.start + 1} {row.start + row.size}" for row in pair)
+        lines += [f"{number} {places} {pair[1].strand} 100", pair[0].text, pair[1].text, ""]
+    return "\n".join(lines)

@@ -29,8 +29,8 @@ GFF3 = tabbed("""
 >2R
 """)
 GTF = tabbed("""
-chr2R . exon 101 200 . + . gene_id "gA"; transcript_id "a1"; note "x; y"; gene_name "E(spl);"; tag "1"; tag
-"2"; chr2R . exon 701 900 . + . gene_id "gA"; transcript_id "a1"; gene_name ""; # remark
+chr2R . exon 101 200 . + . gene_id "gA"; transcript_id "a1"; note "x; y"; gene_name "E(spl);"; n 1; n 2;
+chr2R . exon 701 900 . + . gene_id "gA"; transcript_id "a1"; gene_name ""; # remark
 chr2R . exon 151 900 . + . gene_id gA; transcript_id a2
 chr2R . CDS 171 200 . + 0 gene_id "gA"; transcript_id "a1";
 chr2R . CDS 701 800 . + 0 gene_id "gA"; transcript_id "a1";

@@ -1,5 +1,7 @@
 """Real enhancers and alignments, against what Imogene found in them."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -117,3 +119,24 @@ def test_a_chromosome_arm_with_genes_named_in_another_style(tmp_path, shared):
     warehouse.ingest_motifs(shared / "peers/imogene/blastoderm_felsenstein_10.txt", name="blastoderm")
     warehouse.scan("blastoderm")
     assert all(len(genes.split(",")) == 5 for genes in warehouse.top("blastoderm")["surrounding_genes"])
+
+
+@pytest.mark.parametrize(
+    ("name", "reference", "said"),
+    [
+        ("ensembl_epo.emf", "human", "gorilla 100%.*The columns of 1 block end before"),
+        ("hg38.danRer10.net.axt", "human", "outside the tree: danRer10"),
+        ("mm8_chr7_tiny.maf", "mouse", "Ingested 8 blocks"),
+    ],
+)
+def test_samples_of_other_alignment_formats(tmp_path, shared, name, reference, said):
+    warehouse = make_warehouse(tmp_path, clade="mammal", reference=reference)
+    assert re.search(said, str(warehouse.ingest_alignment(shared / "data/formats" / name)), re.S)
+
+
+def test_samples_of_a_tree_and_of_regions(tmp_path, shared):
+    warehouse = make_warehouse(tmp_path, tree=shared / "data/formats/mm10_60way.nh", reference="mm10")
+    assert len(warehouse.rows("FROM species")) == 60
+    assert (
+        warehouse.ingest_regions(shared / "data/formats/spaces_and_tabs.bed", name="x").counts["regions"] == 9
+    )

@@ -139,7 +139,7 @@ def test_a_genome_without_enhancers_has_no_significant_crm(tmp_path):
 def test_options_of_another_method_are_refused(learned):
     with pytest.raises(RegdbError, match="--width does not apply"):
         learned.learn("training", name="x", method="imm", width=8)
-    with pytest.raises(RegdbError, match="--motifs is for models of the method motifs"):
+    with pytest.raises(RegdbError, match="--motifs does not apply to a model of the method imm"):
         learned.scan("imm", name="x", motifs=3)
     with pytest.raises(RegdbError, match="no word to count"):
         learned.learn(learned.file(">a\nNNNNNNNNNNACG\n"), name="x", method="auto")

@@ -20,8 +20,14 @@ def alignment(
     context: typer.Context,
     files: Annotated[
         list[str],
-        typer.Argument(metavar="FILE_OR_DIR...", help="MAF files, or folders of MAF or aligned FASTA files."),
+        typer.Argument(
+            metavar="FILE_OR_DIR...", help="MAF, EMF or axt files, or folders of those or of FASTA files."
+        ),
     ],
+    species: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="axt: the second species.", show_default="from the file's name"),
+    ] = None,
     force: Annotated[
         bool, typer.Option("--force", help="Let the new blocks replace stored ones where they overlap.")
     ] = False,
@@ -32,19 +38,25 @@ def alignment(
     It supplies the reference sequence too, where no genome was ingested.
     """
     current = session(context, scheduler)
-    current.reporter.notice(current.warehouse.ingest_alignment(*files, force=force))
+    current.reporter.notice(current.warehouse.ingest_alignment(*files, species=species, force=force))
 
 
 @app.command()
 def genes(context: typer.Context, file: File, force: Force = False) -> None:
-    """Add genes, their TSSs and the coding mask, from GFF3, GTF or BED12."""
+    """Add genes, their TSSs and the coding mask, from GFF3, GTF, BED12, genePred or refFlat."""
     report(context, "ingest_genes")
 
 
 @app.command()
 def mask(
     context: typer.Context,
-    file: File,
+    file: Annotated[
+        str | None,
+        typer.Argument(metavar="[FILE]", help="BED, RepeatMasker's .out file or UCSC's rmsk table."),
+    ] = None,
+    simple_repeats: Annotated[
+        bool, typer.Option("--simple-repeats", help="In place of a file, find the genome's tandem repeats.")
+    ] = False,
     kind: Annotated[
         str,
         typer.Option(metavar="repeat|coding|exclude", help="Only repeats stay visible in the background."),
@@ -53,7 +65,7 @@ def mask(
         bool, typer.Option("--force", help="Replace earlier files of this kind, and do not add to them.")
     ] = False,
 ) -> None:
-    """Add intervals to hide from learning and scanning, from BED."""
+    """Add intervals to hide from learning and scanning."""
     report(context, "ingest_mask")
 
 

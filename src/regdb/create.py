@@ -8,7 +8,7 @@ from statistics import median
 from regdb.errors import RegdbError, examples
 from regdb.formats.groups import read_groups
 from regdb.formats.newick import parse_newick
-from regdb.formats.text import TextFile, decode
+from regdb.formats.text import MAX_LINE, TextFile, decode
 from regdb.frames import PathLike
 from regdb.options import check_range
 from regdb.phylogeny import Phylogeny, cut_tree, distances_from
@@ -52,7 +52,7 @@ def _from_newick(source: PathLike) -> Phylogeny:
     if not text.lstrip().startswith("(") or os.path.isfile(text):
         with TextFile(source) as file:
             file.expect("a Newick tree", "newick")
-            text, name = decode(b"".join(file.chunks())), file.name
+            text, name = decode(file.whole(MAX_LINE)), file.name
     return Phylogeny(parse_newick(text, name).leaves[0], {}, text.strip())
 
 

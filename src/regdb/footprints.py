@@ -84,8 +84,8 @@ def _listed_genes(names: GeneNames, source: PathLike | Sequence[str], runtime: R
         source = source.replace(",", " ").split()
     if isinstance(source, str | os.PathLike):
         with TextFile(source) as file:
-            source, note = read_gene_list(file, lambda name: bool(names.find(name)))
-        if note:
+            source = read_gene_list(file, lambda name: bool(names.find(name)))
+        for note in file.notes:
             runtime.notice(note)
     found = {name: names.find(name) for name in source}
     for label, left in (

@@ -44,10 +44,7 @@ def write_model(snapshot: Snapshot, name: str, handle: IO[bytes]) -> None:
 
 def _read_document(file: TextFile) -> tuple[dict[str, Any], str]:
     file.expect("a model from `regdb export model`", "json")
-    text = bytearray()
-    for chunk in file.chunks():
-        if len(text := text + chunk) > MAX_BYTES:
-            raise file.error(None, f"it has more than {MAX_BYTES >> 20} MB, far more than any model.")
+    text = file.whole(MAX_BYTES)
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from regdb.api.handle import Handle
+from regdb.errors import RegdbError
 from regdb.frames import PathLike
 from regdb.summary import Summary
 
@@ -37,23 +38,38 @@ class Filling(Handle):
 
         return ingest_genome(self.path, file, force, self._runtime)
 
-    def ingest_alignment(self, *files: PathLike, force: bool = False) -> Summary:
-        """Add MAF files or folders of aligned FASTA. With `force` they replace what they overlap."""
+    def ingest_alignment(self, *files: PathLike, species: str | None = None, force: bool = False) -> Summary:
+        """Add MAF, EMF or axt files, or folders of FASTA. With `force` they replace what they overlap.
+
+        `species` is the second one of axt files, where their names do not give it.
+        """
         from regdb.ingest.alignment import ingest_alignment
 
-        return ingest_alignment(self.path, files, force, self._runtime)
+        return ingest_alignment(self.path, files, species, force, self._runtime)
 
     def ingest_genes(self, file: PathLike, *, force: bool = False) -> Summary:
-        """Store the genes, TSSs and coding mask of a GFF3, GTF or BED12 file."""
+        """Store the genes, TSSs and coding mask of a GFF3, GTF, BED12, genePred or refFlat file."""
         from regdb.ingest.genes import ingest_genes
 
         return ingest_genes(self.path, file, force)
 
-    def ingest_mask(self, file: PathLike, *, kind: str = "repeat", force: bool = False) -> Summary:
-        """Add intervals to the mask of a kind: repeat, coding or exclude. With `force` they replace it."""
+    def ingest_mask(
+        self,
+        file: PathLike | None = None,
+        *,
+        kind: str = "repeat",
+        simple_repeats: bool = False,
+        force: bool = False,
+    ) -> Summary:
+        """Add a file's intervals, or the genome's `simple_repeats`, to a mask: repeat, coding or exclude.
+
+        With `force` they replace it.
+        """
         from regdb.ingest.masks import ingest_mask
 
-        return ingest_mask(self.path, file, kind, force)
+        if simple_repeats == (file is not None):
+            raise RegdbError("Give either a file of intervals or --simple-repeats.")
+        return ingest_mask(self.path, file, kind, force, self._runtime)
 
     def ingest_regions(
         self, regions: PathLike, *, name: str, append: bool = False, force: bool = False

@@ -26,6 +26,11 @@ class AlignedRegion:
     def name(self) -> str:
         return _SUFFIXES.sub("", Path(self.file).name, count=1)
 
+    @property
+    def ragged(self) -> bool:
+        """Whether the records differ in length, and so are yet to be aligned."""
+        return len({len(record.sequence) for record in self.records}) > 1
+
     def place(self, record: Record) -> tuple[str, int, int] | None:
         """A record's chromosome and half-open interval, if its header gives them."""
         if not (match := _PLACE.fullmatch(record.header)):
@@ -54,14 +59,21 @@ def list_folder(folder: Path) -> list[Path]:
     return files
 
 
-def read_aligned_fasta(file: TextFile) -> AlignedRegion:
-    records = list(read_fasta(file, gaps=True))
+def as_alignment(file: TextFile, records: list[Record]) -> AlignedRegion:
+    """Records of different lengths pass only if none has a gap. Otherwise the alignment is damaged."""
+    gapped = any(count_bases(record.sequence) < len(record.sequence) for record in records)
     for record in records:
         check_dna(file, record)
-        if len(record.sequence) != len(records[0].sequence):
+        if gapped and len(record.sequence) != len(records[0].sequence):
             raise file.error(
                 record.line,
                 f"{record.name} has {len(record.sequence):,} columns, but {records[0].name} has "
-                f"{len(records[0].sequence):,}. Align the sequences first, for example with MAFFT.",
+                f"{len(records[0].sequence):,}. Mend the alignment, or remove all gaps to have it made anew.",
             )
     return AlignedRegion(file.name, records)
+
+
+def read_aligned_fasta(file: TextFile) -> AlignedRegion:
+    if not (records := list(read_fasta(file, regions=True))):
+        raise file.error(None, "it holds no sequence.")
+    return as_alignment(file, records)

@@ -1,15 +1,17 @@
 """Alignment blocks as every alignment format hands them on."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from regdb.arrays import Array
 from regdb.bases import SLACK
+from regdb.formats.text import TextFile
 from regdb.kernels.maf import ROW
 
 UNKNOWN_TOTAL = 0
+MAX_BLOCK = 1 << 30
 
 
 @dataclass(frozen=True)
@@ -17,13 +19,15 @@ class Blocks:
     """rows: kernels.maf.ROW[n], whose letters are in `text` (uint8, then SLACK spare bytes).
 
     A row's `name` indexes `names`, each of the form species.contig. Its `total` is the length of the
-    contig, or UNKNOWN_TOTAL. Lines are counted from 0, and `lines` of them were read.
+    contig, or UNKNOWN_TOTAL. Lines are counted from 0, and `lines` of them were read. `cut_short`
+    counts the blocks that end before their header says.
     """
 
     text: Array
     rows: Array
     names: list[str]
     lines: int
+    cut_short: int = 0
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,22 @@ class Row:
     line: int
     reverse: bool = False
     total: int = UNKNOWN_TOTAL
+
+
+def block_texts(file: TextFile, last_cut: Callable[[bytes], int], ending: bytes = b"") -> Iterator[bytearray]:
+    """Cut a file between blocks. `last_cut` finds the last such place in some bytes, or returns 0."""
+    waiting: list[bytes | memoryview] = []
+    size = 0
+    for data in file.chunks():
+        if cut := last_cut(data):
+            yield bytearray().join([*waiting, memoryview(data)[:cut], ending])
+            waiting, size = [], 0
+        waiting.append(memoryview(data)[cut:])
+        if (size := size + len(data) - cut) > MAX_BLOCK:
+            raise file.error(
+                None, f"a block has more than {MAX_BLOCK >> 20:,} MB of text, the limit. Split it."
+            )
+    yield bytearray().join([*waiting, b"\n", ending])
 
 
 def count_bases(letters: bytes) -> int:

@@ -6,11 +6,10 @@ import numpy as np
 
 from regdb.bases import SLACK
 from regdb.errors import InputError
-from regdb.formats.blocks import Blocks
+from regdb.formats.blocks import Blocks, block_texts
 from regdb.formats.text import TextFile, decode
 from regdb.kernels import maf
 
-MAX_BLOCK = 1 << 30
 _PADDING = b"\n" * (SLACK + 2)
 _FIELDS = "An s line has seven fields: s, source, start, size, strand, source size and the aligned bases."
 _PROBLEMS = {
@@ -39,17 +38,7 @@ def _last_block(data: bytes) -> int:
 
 def split_maf(file: TextFile) -> Iterator[bytearray]:
     """Cut the file between blocks into padded pieces, which `parse_maf` can take in parallel."""
-    waiting: list[bytes | memoryview] = []
-    for data in file.chunks():
-        if cut := _last_block(data):
-            yield bytearray().join([*waiting, memoryview(data)[:cut], _PADDING])
-            waiting = []
-        waiting.append(memoryview(data)[cut:])
-        if sum(map(len, waiting)) > MAX_BLOCK:
-            raise file.error(
-                None, f"a block has more than {MAX_BLOCK >> 30} GB of text, the limit. Split it."
-            )
-    yield bytearray().join([*waiting, b"\n", _PADDING])
+    return block_texts(file, _last_block, _PADDING)
 
 
 def parse_maf(piece: bytearray) -> Blocks:

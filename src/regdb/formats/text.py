@@ -1,8 +1,9 @@
 """The one way to read text: any compression, encoding and line ending, from a file or standard input."""
 
 import codecs
+import io
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Self
 
@@ -46,17 +47,21 @@ def decode(data: bytes) -> str:
 class TextFile:
     """A file that can be read once.
 
-    `kind` names the format that it seems to have. `western` says if lines so far were not all UTF-8.
+    `kind` names the format that it seems to have. `notes` says what was settled by a rule while reading.
+    A workbook reads as the text of its first sheet, with tabs between the cells.
     """
 
     def __init__(self, path: PathLike) -> None:
         self.name = "standard input" if os.fspath(path) == STDIN else os.fspath(path)
         self._handle = open_bytes(path)
         self.size = os.fstat(self._handle.fileno()).st_size or None
+        self.notes: list[str] = []
         try:
             with self._reading():
                 self._raw = Peeked(self._handle, HEAD_SIZE)
                 self._stream = decompressed(self._raw, HEAD_SIZE)
+            if sniff_binary(self._stream.head) == "zip":
+                self._open_workbook()
         except BaseException:
             self._handle.close()
             raise
@@ -66,8 +71,13 @@ class TextFile:
         if self._encoding:
             head = head.decode(self._encoding, "ignore").encode()
         self.head = head.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        self.western = False
         self.kind = binary or sniff_text(self.head)
+
+    def _open_workbook(self) -> None:
+        from regdb.formats.xlsx import MAX_WORKBOOK, workbook_text
+
+        if found := workbook_text(self._joined(self.raw_chunks(), MAX_WORKBOOK), self.name):
+            self._stream, self.notes = Peeked(io.BytesIO(found[0]), HEAD_SIZE), found[1]
 
     def __enter__(self) -> Self:
         return self
@@ -133,6 +143,20 @@ class TextFile:
             with self._reading():
                 decoder.decode(b"", final=True)
 
+    def _joined(self, chunks: Iterator[bytes], limit: int) -> bytes:
+        data = bytearray()
+        for chunk in chunks:
+            data += chunk
+            if len(data) > limit:
+                raise self.error(
+                    None, f"it has more than {limit >> 20} MB, the limit. Is this the right file?"
+                )
+        return bytes(data)
+
+    def whole(self, limit: int) -> bytes:
+        """All of the text, or an error if it has more than `limit` bytes."""
+        return self._joined(self.chunks(), limit)
+
     def lines(self) -> Iterator[tuple[int, str]]:
         """Yield each line that is not blank, with its number and without its newline."""
         number, rest = 0, b""
@@ -155,10 +179,20 @@ class TextFile:
             lines = data.decode("ascii").split("\n")
         else:
             text = decode(data)
-            self.western |= len(text.encode()) != len(data)
-            lines = (
-                text.replace("\n\ufeff", "\n").lstrip("\ufeff").split("\n")
-            )  # Joined files keep each mark.
+            note = (
+                f"{self.name} is not UTF-8, and was read as Latin-1. If names look wrong, save it as UTF-8."
+            )
+            if len(text.encode()) != len(data) and note not in self.notes:
+                self.notes.append(note)
+            # Files that were joined keep each one's byte-order mark.
+            lines = text.replace("\n\ufeff", "\n").lstrip("\ufeff").split("\n")
         for number, text in enumerate(lines, before + 1):
             if text and not text.isspace():
                 yield number, text
+
+
+def open_each(paths: Iterable[PathLike]) -> Iterator[TextFile]:
+    """Yield each file, and close it when the next is asked for."""
+    for path in paths:
+        with TextFile(path) as file:
+            yield file

@@ -36,7 +36,9 @@ class _Cursor:
         return np.frombuffer(self.take(count * size), f"{self.order}u{size}").astype(np.int64)
 
     def blocks(self, length: int) -> Intervals:
-        starts, sizes = self.numbers(2 * int(self.numbers(1)[0])).reshape(2, -1)
+        count = int(self.numbers(1)[0])
+        self.check(count <= length)
+        starts, sizes = self.numbers(2 * count).reshape(2, -1)
         self.check(bool((starts + sizes <= length).all()))
         return Intervals.union(starts, starts + sizes)
 

@@ -11,12 +11,13 @@ import pyarrow as pa
 
 from regdb.arrays import Intervals
 from regdb.errors import InputError, RegdbError, counted, examples
-from regdb.formats.aligned_fasta import AlignedRegion, list_folder, read_aligned_fasta
+from regdb.formats.aligned_fasta import AlignedRegion, as_alignment, list_folder, read_aligned_fasta
 from regdb.formats.blocks import count_bases
 from regdb.formats.compression import STDIN
 from regdb.formats.fasta import Record, check_dna, read_fasta
 from regdb.formats.intervals import IntervalTable, parse_locus, read_intervals
-from regdb.formats.text import TextFile
+from regdb.formats.mafft import align
+from regdb.formats.text import TextFile, open_each
 from regdb.frames import PathLike
 from regdb.genome.reader import Genome
 from regdb.phylogeny import Phylogeny
@@ -165,11 +166,17 @@ def aligned_region(
     reference = records[numbers.index(0)]
     rows = [
         (0, reference),
-        *((number, record) for number, record in zip(numbers, records, strict=True) if number),
+        *(
+            (number, record)
+            for number, record in zip(numbers, records, strict=True)
+            if number and record.sequence
+        ),
     ]
     if not (length := count_bases(reference.sequence)):
         raise InputError(alignment.file, reference.line, f"{reference.name} has no bases.")
     letters = tuple(record.sequence for _, record in rows)
+    if alignment.ragged and len(letters) > 1:
+        letters = tuple(align(letters, alignment.file))
     letters = (
         tuple(row.upper() for row in letters)
         if not any(re.search(b"[ACGT]", row) for row in letters)
@@ -180,30 +187,32 @@ def aligned_region(
     return Region(alignment.name, chrom, start, end, length, species, letters), reference
 
 
-def _from_alignments(paths: Sequence[Path], genome: Genome, reporter: Reporter) -> list[Region]:
-    regions, ignored = [], set[str]()
-    for path in paths:
-        with TextFile(path) as file:
-            region, _ = aligned_region(read_aligned_fasta(file), genome.phylogeny, ignored)
+def _from_alignments(alignments: Iterable[AlignedRegion], genome: Genome, reporter: Reporter) -> list[Region]:
+    regions, ignored, ragged = [], set[str](), 0
+    for alignment in alignments:
+        region, _ = aligned_region(alignment, genome.phylogeny, ignored)
+        ragged += alignment.ragged
         known = genome.chromosomes.find(region.chrom) if region.chrom else None
         regions.append(replace(region, chrom=known.name) if known else region)
     if ignored:
         reporter.notice(
             f"Ignored the sequences of species outside the tree: {examples(sorted(ignored), 12)}."
         )
+    if ragged:
+        reporter.notice(
+            f"Aligned {counted(ragged, 'file')} with MAFFT. `regdb ingest regions` would keep that work."
+        )
     return regions
 
 
 def _from_fasta(file: TextFile, genome: Genome, reporter: Reporter) -> list[Region]:
     phylogeny = genome.phylogeny
-    records = list(read_fasta(file, gaps=True))
+    if not (records := list(read_fasta(file, regions=True))):
+        raise file.error(None, "it holds no sequence.")
     numbers = [_species_of(record, phylogeny) for record in records]
-    if (
-        len(set(numbers) - {None}) > 1
-        and numbers.count(0) == 1
-        and len({len(r.sequence) for r in records}) == 1
-    ):
-        return [aligned_region(AlignedRegion(file.name, records), phylogeny, set())[0]]
+    species, one_length = set(numbers) - {None}, len({len(record.sequence) for record in records}) == 1
+    if len(species) > 1 and numbers.count(0) == 1 and (one_length or 2 * len(species) > len(records)):
+        return _from_alignments([as_alignment(file, records)], genome, reporter)
     upper = sum(len(record.sequence) - len(record.sequence.translate(None, b"ACGT")) for record in records)
     lower = sum(len(record.sequence) - len(record.sequence.translate(None, b"acgt")) for record in records)
     if (ignore_case := lower > 9 * upper) and upper:
@@ -241,10 +250,8 @@ def _from_table(
         regions.append(
             placed_region(table.names[row], member.name if member else table.chroms[row], start, end)
         )
-    if file.western:
-        reporter.notice(
-            f"{file.name} is not UTF-8, and was read as Latin-1. If names look wrong, save it as UTF-8."
-        )
+    for note in file.notes:
+        reporter.notice(note)
     if table.skipped_lines:
         reporter.notice(
             f"Passed over {counted(table.skipped_lines, 'line')} of title or heading in {file.name}."
@@ -275,7 +282,10 @@ def read_regions(
     if isinstance(source, str) and (entry := snapshot.get("regions", name)):
         return RegionSet.from_table(name, snapshot.read("regions", entry))
     if os.path.isdir(name):
-        return RegionSet(name, _from_alignments(list_folder(Path(name)), genome, reporter))
+        return RegionSet(
+            name,
+            _from_alignments(map(read_aligned_fasta, open_each(list_folder(Path(name)))), genome, reporter),
+        )
     if name != STDIN and not os.path.exists(name):
         if region := _from_locus(name, genome):
             return RegionSet(name, [region])

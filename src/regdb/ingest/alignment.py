@@ -15,7 +15,8 @@ from regdb.frames import PathLike
 from regdb.genome.chromosomes import ALIGNMENT, GENOME, MAX_LENGTH, NAMED, PIECES, Axis, Chromosomes
 from regdb.ingest.catalogue import adopt_chromosomes, merged_mask
 from regdb.ingest.shards import BuiltShard, ShardPlan, ShardTask, build_shard
-from regdb.ingest.spill import Seen, Spill, list_sources, spill_source
+from regdb.ingest.sources import list_sources
+from regdb.ingest.spill import Seen, Spill, spill_source
 from regdb.phylogeny import Phylogeny
 from regdb.runtime import Runtime
 from regdb.store.manifest import DataFile, Entry
@@ -29,8 +30,13 @@ _OTHER_ASSEMBLY = "The alignment is probably for another assembly of the genome.
 
 
 def _spill_all(
-    changes: Transaction, paths: Sequence[PathLike], phylogeny: Phylogeny, runtime: Runtime
+    changes: Transaction,
+    paths: Sequence[PathLike],
+    phylogeny: Phylogeny,
+    species: str | None,
+    runtime: Runtime,
 ) -> list[Spill]:
+    spill_one = partial(spill_source, changes.folder, phylogeny, species)
     sources = [source for path in paths for source in list_sources(os.fspath(path))]
     files = [file for source in sources for file in ([source] if isinstance(source, str) else source)]
     on_disk = all(os.path.isfile(file) and not os.fspath(file).startswith("/dev/") for file in files)
@@ -40,16 +46,14 @@ def _spill_all(
                 os.path.abspath(each) if isinstance(each, str) else [path.absolute() for path in each]
                 for each in sources
             ]
-        spills = list(
-            runtime.spread("Reading the files", partial(spill_source, changes.folder, phylogeny), sources)
-        )
+        spills = list(runtime.spread("Reading the files", spill_one, sources))
     else:
         with runtime.reporter.progress(
             "Reading the alignment", sum(map(os.path.getsize, files)) if on_disk else None
         ) as advance:
-            spills = [spill_source(changes.folder, phylogeny, source, runtime, advance) for source in sources]
+            spills = [spill_one(source, runtime, advance) for source in sources]
     if not any(spill.blocks for spill in spills):
-        others = sorted({name for spill in spills for name in spill.other_species})
+        others = sorted({name for spill in spills for name in spill.source.other_species})
         problem = f"no block has a row of the reference species, {phylogeny.reference}."
         if others:
             problem += (
@@ -57,7 +61,7 @@ def _spill_all(
                 "--tree and --reference of `regdb init`."
             )
         raise InputError(
-            spills[0].name,
+            spills[0].source.name,
             None,
             problem if any(s.without_reference for s in spills) else "it holds no alignment blocks.",
         )
@@ -73,16 +77,16 @@ def _register(
         return -1, -1
     member = member or chromosomes.add(name)
     if max(seen.total, seen.end) > MAX_LENGTH:
-        raise spill.error(seen.line, f"{name} is longer than {MAX_LENGTH:,} bp, the limit.")
+        raise spill.source.error(seen.line, f"{name} is longer than {MAX_LENGTH:,} bp, the limit.")
     length = member.length or 0
     if member.origin in (GENOME, ALIGNMENT):
         if seen.total not in (0, length) or seen.end > length:
             here = f"is {seen.total:,} bp long" if seen.total else f"reaches position {seen.end:,}"
-            raise spill.error(
+            raise spill.source.error(
                 seen.line, f"{name} {here} here, but has {length:,} bp in the warehouse. {_OTHER_ASSEMBLY}"
             )
     elif seen.total and seen.total < length:
-        raise spill.error(
+        raise spill.source.error(
             seen.line,
             f"{name} has {seen.total:,} bp here, but the warehouse has position {length:,}. "
             f"{_OTHER_ASSEMBLY}",
@@ -122,7 +126,7 @@ def _groups_by_tile(
         lasts.append((np.minimum(start + groups["end"] + HALO, end) - 1) // tile_size)
     groups = np.concatenate(parts)
     if not len(groups):
-        raise chromosomes.no_name_in_common(spills[0].name, skipped)
+        raise chromosomes.no_name_in_common(spills[0].source.name, skipped)
     if skipped:
         notes.append(
             f"Skipped the blocks on {counted(len(set(skipped)), 'chromosome')} that the genome lacks: "
@@ -155,7 +159,7 @@ def _conflict(spills: list[Spill], axis: Axis, has_genome: bool, line: int, posi
     number = int(axis.chromosome_at(np.array(position)))
     place = f"{axis.names[number]}:{position - axis.starts[number] + 1:,}"
     other = "the genome" if has_genome else "another block"
-    return spills[line >> 48].error(
+    return spills[line >> 48].source.error(
         line & ((1 << 48) - 1), f"the reference's base at {place} differs from {other}. {_OTHER_ASSEMBLY}"
     )
 
@@ -181,7 +185,7 @@ def _summary(
     )
     counts = {
         name: sum(getattr(spill, name) for spill in spills)
-        for name in ("blocks", "without_reference", "duplicate_rows")
+        for name in ("blocks", "without_reference", "duplicate_rows", "cut_short")
     }
     counts |= {
         "reference_bases": int(offered[0]),
@@ -195,7 +199,7 @@ def _summary(
     notes.insert(0, f"Coverage by species: {examples(shares, 40) or 'none'}.")
     if absent := [name for name, bases in zip(species, offered, strict=True) if not bases]:
         notes.append(f"In the tree but not in the alignment: {examples(absent, 20)}.")
-    if others := sorted({name for spill in spills for name in spill.other_species}):
+    if others := sorted({name for spill in spills for name in spill.source.other_species}):
         notes.append(f"Ignored {counted(len(others), 'species')} outside the tree: {examples(others, 100)}.")
     if counts["without_reference"]:
         notes.append(
@@ -206,6 +210,13 @@ def _summary(
             f"Dropped {counted(counts['duplicate_rows'], 'second row')} of a species, "
             "keeping the one closest to the reference."
         )
+    if counts["cut_short"]:
+        notes.append(
+            f"The columns of {counted(counts['cut_short'], 'block')} end before the SEQ lines say. "
+            "They were taken as the block's first."
+        )
+    if count := sum(spill.source.aligned_here for spill in spills):
+        notes.append(f"Aligned {counted(count, 'file')} with MAFFT.")
     if counts["overlapping_bases"]:
         rule = (
             "new blocks replaced stored ones"
@@ -226,8 +237,13 @@ def _summary(
     )
 
 
-def ingest_alignment(root: Path, paths: Sequence[PathLike], force: bool, runtime: Runtime) -> Summary:
-    """Add blocks to the stored alignment. Where both have a species, the stored one stays unless `force`."""
+def ingest_alignment(
+    root: Path, paths: Sequence[PathLike], other: str | None, force: bool, runtime: Runtime
+) -> Summary:
+    """Add blocks to the stored alignment. Where both have a species, the stored one stays unless `force`.
+
+    `other` is the second species of axt files.
+    """
     with transaction(root) as changes:
         snapshot = changes.snapshot
         changes.rely_on(("alignment", ""), ("genome", ""), ("tree", ""))
@@ -238,7 +254,7 @@ def ingest_alignment(root: Path, paths: Sequence[PathLike], force: bool, runtime
             )
         if not paths:
             raise RegdbError("Name at least one alignment file or folder.")
-        spills = _spill_all(changes, paths, phylogeny, runtime)
+        spills = _spill_all(changes, paths, phylogeny, other, runtime)
         chromosomes, notes = Chromosomes.load(snapshot), list[str]()
         groups = _groups_by_tile(spills, chromosomes, changes.tile_size, notes)
         axis, has_genome = Axis.of(chromosomes), chromosomes.has_genome

@@ -7,6 +7,7 @@ import pyarrow as pa
 from regdb.errors import RegdbError, counted
 from regdb.formats.annotation import Annotation, Gene
 from regdb.formats.bed12 import read_bed12
+from regdb.formats.genepred import read_genepred
 from regdb.formats.gff import read_gff
 from regdb.formats.intervals import IntervalTable
 from regdb.formats.text import TextFile
@@ -18,14 +19,16 @@ from regdb.store.schemas import make_table
 from regdb.store.transaction import transaction
 from regdb.summary import Summary, base_pairs
 
+_READERS = {"gff": read_gff, "genepred": read_genepred, "bed": read_bed12, "text": read_bed12}
 
-def _read(path: PathLike) -> Annotation:
+
+def _read(path: PathLike) -> tuple[Annotation, list[str]]:
     with TextFile(path) as file:
-        file.expect("genes in GFF3, GTF or BED12 format", "gff", "bed", "text")
-        annotation = read_gff(file) if file.kind == "gff" else read_bed12(file)
+        file.expect("a file of genes in GFF3, GTF, BED12, genePred or refFlat format", *_READERS)
+        annotation = _READERS[file.kind](file)
         if not annotation.genes:
             raise file.error(None, "it holds no genes, transcripts or exons.")
-    return annotation
+    return annotation, file.notes
 
 
 def _gene_tables(genes: list[tuple[str, Gene]]) -> dict[str, pa.Table]:
@@ -54,7 +57,7 @@ def ingest_genes(root: Path, path: PathLike, force: bool) -> Summary:
     with transaction(root) as changes:
         if changes.snapshot.get("genes") and not force:
             raise RegdbError("The warehouse already has genes. Replace them with --force.")
-        annotation, notes = _read(path), list[str]()
+        annotation, notes = _read(path)
         chromosomes = Chromosomes.load(changes.snapshot)
         extents = IntervalTable(annotation.coding.file)
         for gene in annotation.genes.values():

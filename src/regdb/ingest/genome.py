@@ -172,6 +172,10 @@ def ingest_genome(root: Path, path: PathLike, force: bool, runtime: Runtime) -> 
         if repeats == reading.known:
             lower, repeats = lower.slice(0, 0), 0
             notes.append("Every base is in lower case, so case was not taken to mark repeats.")
+        if not repeats and not snapshot.get("mask", "repeat"):
+            notes.append(
+                "No repeats are marked. Add some with `regdb ingest mask FILE` or `--simple-repeats`."
+            )
         if empty:
             notes.append(f"Skipped {counted(len(empty), 'record')} without sequence: {examples(empty)}.")
         earlier = snapshot.read("masks", entry) if entry else lower.slice(0, 0)

@@ -2,39 +2,58 @@
 
 from pathlib import Path
 
+import pyarrow as pa
+
 from regdb.errors import RegdbError, counted
 from regdb.formats.intervals import read_intervals
+from regdb.formats.repeats import read_repeats
 from regdb.formats.text import TextFile
 from regdb.frames import PathLike
 from regdb.genome.chromosomes import Chromosomes
+from regdb.genome.reader import Genome
+from regdb.genome.simple_repeats import simple_repeats
 from regdb.ingest.catalogue import merged_columns, merged_mask, save_chromosomes, stored_names
+from regdb.runtime import Runtime
 from regdb.store.manifest import Entry
 from regdb.store.schemas import make_table
-from regdb.store.transaction import transaction
+from regdb.store.transaction import Transaction, transaction
 from regdb.summary import Summary, base_pairs
 
 KINDS = ("repeat", "coding", "exclude")
 
 
-def ingest_mask(root: Path, path: PathLike, kind: str, force: bool) -> Summary:
-    """Add a file's intervals to the mask of a kind, or with `force` replace those of earlier files."""
+def _from_file(changes: Transaction, path: PathLike, notes: list[str]) -> tuple[dict[str, pa.Array], int]:
+    with TextFile(path) as file:
+        table = read_repeats(file) if file.kind in ("repeatmasker", "rmsk") else read_intervals(file)
+    notes += file.notes
+    if table.skipped_lines:
+        notes.append(f"Passed over {counted(table.skipped_lines, 'line')} of title or heading.")
+    chromosomes = Chromosomes.load(changes.snapshot)
+    names = stored_names(table, chromosomes, "interval", notes)
+    save_chromosomes(changes, chromosomes)
+    return merged_columns(names, table.starts, table.ends), len(names) - names.count(None)
+
+
+def _from_genome(changes: Transaction, runtime: Runtime) -> tuple[dict[str, pa.Array], int]:
+    changes.rely_on(("genome", ""))
+    genome = Genome(changes.snapshot)
+    found = simple_repeats(genome, runtime)
+    return genome.axis.columns(*found), len(found.starts)
+
+
+def ingest_mask(root: Path, path: PathLike | None, kind: str, force: bool, runtime: Runtime) -> Summary:
+    """Add a file's intervals, or else the genome's simple repeats, to a mask. With `force` replace it."""
     if kind not in KINDS:
         raise RegdbError(f"{kind!r} is not a kind of mask. Choose from {', '.join(KINDS)}.")
+    notes: list[str] = []
     with transaction(root) as changes:
-        with TextFile(path) as file:
-            table = read_intervals(file)
-        chromosomes, notes = Chromosomes.load(changes.snapshot), list[str]()
-        names = stored_names(table, chromosomes, "interval", notes)
-        mask = make_table("masks", kind=kind, **merged_columns(names, table.starts, table.ends))
+        columns, count = _from_genome(changes, runtime) if path is None else _from_file(changes, path, notes)
+        mask = make_table("masks", kind=kind, **columns)
         bases = int((mask["chrom_end"].to_numpy() - mask["chrom_start"].to_numpy()).sum())
         if (earlier := changes.snapshot.get("mask", kind)) and not force:
             mask = merged_mask(kind, changes.snapshot.read("masks", earlier), mask)
             notes.append(f"Added to the earlier {kind} mask. Use --force to replace it instead.")
         changes.put(Entry("mask", kind, changes.write(masks=mask)))
-        save_chromosomes(changes, chromosomes)
-    if table.skipped_lines:
-        notes.append(f"Passed over {counted(table.skipped_lines, 'line')} of title or heading.")
-    count = len(names) - names.count(None)
     return Summary(
         f"Ingested {counted(count, 'interval')} that mask {base_pairs(bases)} as {kind}.",
         {"intervals": count, "bases": bases},

@@ -4,11 +4,8 @@ Blocks can come in any order, so no tile is complete until every file has been r
 groups, each some neighbouring blocks, lets the second half fetch what one tile needs.
 """
 
-import os
-import re
 import secrets
-from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -19,13 +16,8 @@ import numpy as np
 from regdb.arrays import Array, offsets_of, run_edges
 from regdb.bases import SLACK, UNKNOWN
 from regdb.errors import InputError
-from regdb.formats.aligned_fasta import list_folder, read_aligned_fasta
-from regdb.formats.blocks import Blocks, join_blocks
-from regdb.formats.maf import parse_maf, split_maf
-from regdb.formats.text import TextFile
 from regdb.genome.encoding import EncodedBlocks, SourceNames, encode
-from regdb.genome.gather import region_rows
-from regdb.genome.regions import aligned_region
+from regdb.ingest.sources import Parse, Source, SourceReader
 from regdb.kernels.blocks import SPAN, Spans
 from regdb.phylogeny import Phylogeny
 from regdb.runtime import Runtime
@@ -39,7 +31,6 @@ GROUP = np.dtype(
 `move` is its chromosome's start on the axis.
 """
 GROUP_BITS = 14
-FOLDER_BYTES = 1 << 22
 
 
 @dataclass
@@ -54,23 +45,18 @@ class Seen:
 
 @dataclass
 class Spill:
-    """One file's spans. Lines count on through a folder: `origins` has each file's first line and name."""
+    """The spans of one source."""
 
-    name: str
+    source: SourceReader
     path: Path
     groups: list[Array] = field(default_factory=list)
     chromosomes: dict[str, Seen] = field(default_factory=dict)
-    origins: list[tuple[int, str]] = field(default_factory=list)
-    other_species: set[str] = field(default_factory=set)
     upper_case: bool = False
     lines: int = 0
     blocks: int = 0
     without_reference: int = 0
     duplicate_rows: int = 0
-
-    def error(self, line: int, problem: str) -> InputError:
-        first, name = self.origins[bisect_right(self.origins, line, key=lambda origin: origin[0]) - 1]
-        return InputError(name, line - first + 1, problem)
+    cut_short: int = 0
 
     def _note_chromosomes(self, chunk: "_Chunk") -> Array:
         """Return the number of each block's chromosome."""
@@ -86,7 +72,7 @@ class Spill:
                 chrom, Seen(len(self.chromosomes), total, end, self.lines + line)
             )
             if total != seen.total:
-                raise self.error(
+                raise self.source.error(
                     self.lines + line,
                     f"{chrom} is {total:,} bp long here, but {seen.total:,} on another line.",
                 )
@@ -107,7 +93,8 @@ class Spill:
         self.blocks += len(encoded.references)
         self.without_reference += encoded.without_reference
         self.duplicate_rows += encoded.duplicate_rows
-        self.other_species |= encoded.other_species
+        self.cut_short += chunk.cut_short
+        self.source.other_species |= encoded.other_species
         self.upper_case |= chunk.upper_case
 
 
@@ -119,6 +106,7 @@ class _Chunk:
     groups: Array
     contigs: list[str]
     lines: int
+    cut_short: int
     upper_case: bool
 
 
@@ -144,97 +132,41 @@ def _group(encoded: EncodedBlocks) -> Array:
     return groups
 
 
-def _encode_chunk(sources: SourceNames, parse: Callable[[], Blocks]) -> _Chunk:
+def _encode_chunk(sources: SourceNames, parse: Parse) -> _Chunk:
     blocks = parse()
     encoded = encode(blocks, sources)
     codes = encoded.spans.codes[:-SLACK]
     contigs = [sources(name)[2] for name in blocks.names]
-    return _Chunk(encoded, _group(encoded), contigs, blocks.lines, bool(codes.min(initial=UNKNOWN) < UNKNOWN))
-
-
-def _fasta_chunks(
-    files: Iterator[TextFile], phylogeny: Phylogeny, spill: Spill
-) -> Iterator[Callable[[], Blocks]]:
-    blocks, size, first_line, line = [], 0, 0, 0
-    for file in files:
-        alignment = read_aligned_fasta(file)
-        region, record = aligned_region(alignment, phylogeny, spill.other_species)
-        if region.chrom is None or region.start is None:
-            raise file.error(
-                record.line,
-                "the reference's header does not say where it lies. Write it as >DroMel 2R 1001 1500, "
-                "counting from 1.",
-            )
-        spill.origins.append((line, file.name))
-        blocks.append(
-            region_rows(region, region.chrom, region.start, line - first_line + record.line - 1, region.key)
-        )
-        size, line = size + sum(map(len, region.letters)), line + alignment.records[-1].line
-        if size > FOLDER_BYTES:
-            yield partial(join_blocks, blocks, line - first_line)
-            blocks, size, first_line = [], 0, line
-    yield partial(join_blocks, blocks, line - first_line)
-
-
-def _open_each(paths: list[Path]) -> Iterator[TextFile]:
-    for path in paths:
-        with TextFile(path) as file:
-            yield file
-
-
-def _chunks(
-    source: str | list[Path], phylogeny: Phylogeny, spill: Spill, advance: Callable[[int], None]
-) -> Iterator[Callable[[], Blocks]]:
-    if isinstance(source, list):
-        yield from _fasta_chunks(_open_each(source), phylogeny, spill)
-        advance(sum(path.stat().st_size for path in source))
-        return
-    with TextFile(source) as file:
-        spill.name = file.name
-        file.expect("an alignment in MAF or aligned FASTA format", "maf", "fasta")
-        if file.kind == "fasta":
-            yield from _fasta_chunks(iter([file]), phylogeny, spill)
-            return
-        spill.origins.append((0, file.name))
-        shown = 0
-        for piece in split_maf(file):
-            yield partial(parse_maf, piece)
-            advance(file.consumed - shown)
-            shown = file.consumed
-
-
-def list_sources(path: str) -> list[str | list[Path]]:
-    """Split a path into units of work. Each is one file, or all the aligned FASTA files of a folder."""
-    if not os.path.isdir(path):
-        return [path]
-    files = list_folder(Path(path))
-    large = [file for file in files if re.search(r"\.(maf|axt|emf)(\.\w+)?$", file.name, re.I)]
-    small = sorted(set(files) - set(large))
-    return [*map(str, large), *([small] if small else [])]
+    return _Chunk(
+        encoded,
+        _group(encoded),
+        contigs,
+        blocks.lines,
+        blocks.cut_short,
+        bool(codes.min(initial=UNKNOWN) < UNKNOWN),
+    )
 
 
 def spill_source(
     folder: Path,
     phylogeny: Phylogeny,
-    source: str | list[Path],
+    species: str | None,
+    source: Source,
     runtime: Runtime | None = None,
     advance: Callable[[int], None] = lambda amount: None,
 ) -> Spill:
     """Parse pieces of the source on the runtime's threads, or else on this one."""
     runtime = runtime or Runtime(threads=1)
-    spill = Spill(
-        str(source[0].parent) if isinstance(source, list) else source,
-        folder / f"{secrets.token_hex(8)}.spans",
-    )
+    reader = SourceReader(str(source[0].parent) if isinstance(source, list) else source)
+    spill = Spill(reader, folder / f"{secrets.token_hex(8)}.spans")
+    pieces = reader.pieces(source, phylogeny, species, advance)
     with spill.path.open("wb") as handle:
         try:
-            for chunk in runtime.stream(
-                partial(_encode_chunk, SourceNames(phylogeny)), _chunks(source, phylogeny, spill, advance)
-            ):
+            for chunk in runtime.stream(partial(_encode_chunk, SourceNames(phylogeny)), pieces):
                 spill.append(chunk, handle)
         except InputError as error:
             raise (
-                error if error.file else spill.error(spill.lines + (error.line or 1) - 1, error.problem)
+                error if error.file else reader.error(spill.lines + (error.line or 1) - 1, error.problem)
             ) from None
     return spill
 

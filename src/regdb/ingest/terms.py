@@ -94,7 +94,9 @@ def ingest_terms(root: Path, path: PathLike, name: str | None, options: TermOpti
         name = name or ("go" if file.kind == "gaf" else Path(file.name).name.partition(".")[0])
         changes.claim("terms", name, force)
         found, ontology, genes = _read(file, options), Ontology({}), GeneNames(changes.snapshot)
-        notes = [f"Skipped {counted(count, 'line')} {why}." for why, count in found.skipped.items()]
+        notes = file.notes + [
+            f"Skipped {counted(count, 'line')} {why}." for why, count in found.skipped.items()
+        ]
         if not found.pairs:
             raise file.error(None, " ".join(["it gives no gene a term.", *notes]))
         if found.columns:

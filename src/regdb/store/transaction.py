@@ -81,7 +81,12 @@ class Transaction:
             if (staged := self.folder / Path(file.path).name).exists():
                 os.replace(staged, root / file.path)
         _sync_folder(root / "data")
-        if (manifest := replace(current, tile_size=self.tile_size, entries=entries)) != current:
+        manifest, script = replace(current, tile_size=self.tile_size, entries=entries), root / "views.sql"
+        if (
+            manifest != current
+            or not script.exists()
+            or script.read_bytes() != shell_script(current).encode()
+        ):
             install_manifest(root, self.folder, replace(manifest, generation=current.generation + 1))
 
 
@@ -147,8 +152,8 @@ def staging_folder(root: Path) -> Iterator[Path]:
             with locked(root / LOCK):
                 if (root / MANIFEST).exists():
                     clean(root)
-                folder.mkdir(parents=True)
                 stack.callback(shutil.rmtree, folder, ignore_errors=True)
+                folder.mkdir(parents=True)
                 stack.enter_context(locked(folder / LOCK))
             yield folder
     except BrokenPipeError:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from regdb.arrays import Array, Intervals
-from regdb.errors import NothingLearned, RegdbError, counted, examples
+from regdb.errors import RegdbError
 from regdb.genome.batch import Batch
 from regdb.genome.gather import BatchSource
 from regdb.kernels.conservation import Rule, mark_aligned
@@ -14,6 +14,7 @@ from regdb.kernels.planes import count_intervals
 from regdb.models.base import Learning
 from regdb.models.motifs.finder import NO_RULE, conservation_rule
 from regdb.models.motifs.refinement import training_words
+from regdb.models.usable import explain_useless
 
 FAIR_ALIGNMENT = 0.1
 """A background with less than this share of the training set's alignment cannot be compared on conserved
@@ -54,32 +55,6 @@ def _measure(rule: Rule, source: BatchSource) -> tuple[Array, int, int]:
     return batch.visible_bases(), int(_conservable_bases(batch, rule).sum()), int(weak)
 
 
-def _explain_useless(learning: Learning, batch: Batch, width: int, conservable: Array) -> None:
-    words = np.bincount(batch.region_at(training_words(batch, width)[0]), minlength=len(batch.starts))
-    reasons: dict[str, list[str]] = {}
-    for place, member in enumerate(batch.members.tolist()):
-        region = learning.training.regions[member]
-        if region.length < width:
-            reason = f"shorter than the width of {width}"
-        elif batch.starts[place] == batch.ends[place]:
-            reason = "no sequence in the warehouse"
-        elif not words[place]:
-            reason = "masked as repeat or coding, or unknown bases"
-        elif not conservable[place]:
-            reason = "too few species aligned for any site to be conserved"
-        else:
-            continue
-        reasons.setdefault(reason, []).append(region.name)
-    text = "; ".join(f"{examples(names)} ({reason})" for reason, names in reasons.items())
-    if (count := sum(map(len, reasons.values()))) == len(batch.members):
-        remedy = " To learn from the reference alone, add --no-conservation." if words.any() else ""
-        raise NothingLearned(f"No training region can give a site: {text}.{remedy}")
-    if count:
-        learning.runtime.notice(
-            f"{counted(count, 'training region')} of {len(batch.members)} can give no site: {text}."
-        )
-
-
 def _hide_shared_bases(learning: Learning, batch: Batch) -> Batch:
     """Regions with their own alignment cannot be merged, so hide what an earlier one already covers."""
     reached: dict[str, int] = {}
@@ -104,7 +79,7 @@ def survey(learning: Learning, width: int) -> Survey:
             "The training regions have no alignment, so motifs are learned without the conservation filter."
         )
     conservable = _conservable_bases(batch, rule)
-    _explain_useless(learning, batch, width, conservable)
+    explain_useless(learning, batch, "site", width, training_words(batch, width)[0], conservable)
 
     measures = list(
         runtime.run("Reading the background", partial(_measure, rule), learning.background.sources)

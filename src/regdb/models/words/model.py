@@ -12,6 +12,7 @@ from regdb.bases import decode, encode
 from regdb.errors import RegdbError
 from regdb.formats.motif import Motif
 from regdb.models.base import Learning, Model, Scanner, Stored
+from regdb.models.usable import explain_useless
 from regdb.models.words.counts import (
     SIZE,
     both_strands,
@@ -126,7 +127,10 @@ class WordModel(Model):
         )
         training, background = learning.training.load(runtime), learning.background.load(runtime)
         library = learning.library.load(runtime) if learning.library and learning.method == "auto" else None
-        for label, batch in (("training set", training), ("background", background), ("library", library)):
+        explain_useless(
+            learning, training, "word", SIZE + 2, np.flatnonzero(words_of(training, SIZE + 2) >= 0)
+        )
+        for label, batch in (("background", background), ("library", library)):
             if batch and not (words_of(batch, SIZE + 2) >= 0).any():
                 raise RegdbError(
                     f"The {label} has no word to count: it is masked as repeat or coding, unknown, "

@@ -1,0 +1,122 @@
+"""Whatever is done to a file, its reader returns or raises a RegdbError."""
+
+import gzip
+import os
+import re
+
+import numpy as np
+import pytest
+
+import test_alignment_formats
+import test_genes
+import test_ingest_sequence
+from helpers import imogene_text, make_warehouse, word_matrix
+from regdb import RegdbError
+from samples import repeatmasker_text, rmsk_text, two_bit, workbook
+
+ROUNDS = 2000 if os.environ.get("REGDB_EXHAUSTIVE") else 30
+TOKENS = [
+    b"",
+    b"0",
+    b"-1",
+    b"1e9",
+    b"9" * 25,
+    b"4294967295",
+    b"nan",
+    b"inf",
+    b".",
+    b'"',
+    b"\xff",
+    b"\0",
+    b"\n",
+]
+TOKENS += [b"\t", b">", b"(", b"[", b"//", b"-", "\u0663".encode(), "\u00b2".encode(), b"null", b"\\", b"{}"]
+INTERVALS = [("2R", 1, 9), ("2R", 12, 15)]
+GAF = "!gaf-version: 2.2\nFB\tgA\ta\tinvolved_in\tGO:2\tref\tIMP\t\tP\tname\tsyn\tgene\ttaxon:1\t2020\tFB\n"
+OBO = "format-version: 1.2\n\n[Term]\nid: GO:1\nname: a\n\n[Term]\nid: GO:2\nalt_id: GO:3\nis_a: GO:1 ! a\n"
+READERS = {
+    "genome": lambda w, path: w.ingest_genome(path, force=True),
+    "alignment": lambda w, path: w.ingest_alignment(path),
+    "genes": lambda w, path: w.ingest_genes(path, force=True),
+    "mask": lambda w, path: w.ingest_mask(path, force=True),
+    "regions": lambda w, path: w.ingest_regions(path, name="x", force=True),
+    "aliases": lambda w, path: w.ingest_aliases(path),
+    "terms": lambda w, path: w.ingest_terms(path, name="x", force=True),
+    "ontology": lambda w, path: w.ingest_terms(w.file(GAF), ontology=path, force=True),
+    "tree": lambda w, path: w.init(tree=path, reference="mel", force=True),
+    "groups": lambda w, path: w.init(clade="fly", groups=path, force=True),
+    "motifs": lambda w, path: (w.ingest_motifs(path, name="x", force=True), w.score("x", "2R:1-20")),
+    "model": lambda w, path: (w.ingest_model(path, name="x", force=True), w.score("x", "2R:1-20")),
+}
+SAMPLES = {
+    "genome fasta": ">a b\nACGTacgtNN\nAC\n>b\nGG\n",
+    "genome gzip": gzip.compress(b">a b\nACGTacgtNN\nAC\n>b\nGG\n", mtime=0),
+    "genome 2bit": two_bit({"a": "ACGTacgtNNAC", "b": "GG"}),
+    "alignment maf": test_ingest_sequence.MAF,
+    "alignment emf": test_alignment_formats.EMF,
+    "alignment axt": test_alignment_formats.AXT,
+    "alignment fasta": ">mel 2R 3 8\nCG-TGGG\n>yak\nCGATG-G\n",
+    "genes gff3": test_genes.GFF3,
+    "genes gtf": test_genes.GTF,
+    "genes bed12": test_genes.BED12,
+    "genes refGene": test_genes.TABLES["refGene"],
+    "mask out": repeatmasker_text(INTERVALS),
+    "mask rmsk": rmsk_text(INTERVALS),
+    "regions bed": "track name=a\n2R\t1\t9\ta\n2R 3 1.2e1\n2R:5-9\n",
+    "regions csv": 'name,chrom,start,end\n"a,b",2R,1,"19"\n',
+    "regions xlsx": workbook(list=INTERVALS),
+    "regions fasta": ">mel 2R 3 8\nCG-TGGG\n>yak\nCGATG-G\n",
+    "aliases text": "# names\n2R NT_033778.4\n",
+    "terms gaf": GAF,
+    "terms table": "gene,term\ngA,eye\ngB,wing\n",
+    "ontology obo": OBO,
+    "tree newick": "(('mel':0.1,b:0.2)95:0.1[note],c:1e-1,d:0.3);",
+    "groups text": "near: mel sim\nfar: pse vir\n",
+    **{f"motifs {kind}": None for kind in ("meme", "jaspar", "transfac", "homer", "imogene")},
+    "model json": None,
+}
+
+
+def mutated(random, data):
+    for _ in range(random.integers(1, 4)):
+        at, other = sorted(random.integers(len(data) + 1, size=2))
+        token = TOKENS[random.integers(len(TOKENS))]
+        words = [match.span() for match in re.finditer(rb"[\w.]+", data)] or [(0, 0)]
+        left, right = words[random.integers(len(words))]
+        data = [
+            data[:at],
+            data[:at] + data[other:],
+            data[:other] + data[at:],
+            data[:at] + random.bytes(1) + data[at + 1 :],
+            data[:at] + token + data[at:],
+            *[data[:left] + token + data[right:]] * 3,
+        ][random.integers(8)]
+    return data
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_a_mutated_file_is_read_or_refused(tmp_path, monkeypatch, name):
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)
+    (what, kind), sample = name.split(), SAMPLES[name]
+    base = make_warehouse(tmp_path, threads=1, clade="fly", tile_size=128)
+    if what not in ("alignment", "genome"):
+        base.ingest_genome(base.file(">2R\n" + "ACGT" * 500))
+    path = tmp_path / "dm6.droYak2.sample"
+    if sample is None:
+        base.ingest_motifs(base.file(imogene_text([word_matrix("ACGTAC"), word_matrix("GGATTA")])), name="m")
+        base.export(what, "m", path, format=None if what == "model" else kind)
+        sample = path.read_bytes()
+    sample = sample.encode() if isinstance(sample, str) else sample
+    random, refused = np.random.default_rng(0), 0
+    for number in range(ROUNDS):
+        path.write_bytes(data := mutated(random, sample) if number else sample)
+        try:
+            READERS[what](base, path)
+            if what == "alignment":
+                base.drop("genome", force=True)
+        except RegdbError:
+            assert number, "the sample itself must be sound"
+            refused += 1
+        except Exception as error:
+            raise AssertionError(data) from error
+    assert refused
