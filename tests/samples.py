@@ -1,12 +1,15 @@
 """Writers of the formats that regdb only reads."""
 
 import io
+import re
+import struct
 
+import numpy as np
 import openpyxl
 
 REPEATMASKER_HEADING = """\
-   SW  perc perc perc  query      position in query           matching       repeat        position in  repeat
-score  div. del. ins.  sequence    begin     end    (left)    repeat         class/family  begin  end (left)  ID
+   SW  perc perc perc  query      position in query        matching  repeat        position in  repeat
+score  div. del. ins.  sequence    begin     end    (left) repeat    class/family  begin  end (left)  ID
 
 """
 
@@ -33,3 +36,19 @@ def workbook(**sheets):
             sheet.append(row)
     book.save(data := io.BytesIO())
     return data.getvalue()
+
+
+def two_bit(records):
+    bodies = []
+    for sequence in records.values():
+        blocks = []
+        for pattern in ("[Nn]+", "[a-z]+"):
+            spans = [match.span() for match in re.finditer(pattern, sequence)]
+            blocks += [len(spans), *(start for start, _ in spans), *(end - start for start, end in spans)]
+        codes = [max("TCAG".find(letter), 0) for letter in sequence.upper() + "T" * (-len(sequence) % 4)]
+        packed = (np.reshape(codes, (-1, 4)) @ [64, 16, 4, 1]).astype(np.uint8).tobytes()
+        bodies.append(struct.pack(f"<{len(blocks) + 2}I", len(sequence), *blocks, 0) + packed)
+    at, index = 16 + sum(len(name) + 5 for name in records), b""
+    for name, body in zip(records, bodies, strict=True):
+        index, at = index + bytes([len(name)]) + name.encode() + struct.pack("<I", at), at + len(body)
+    return struct.pack("<4I", 0x1A412743, 0, len(records), 0) + index + b"".join(bodies)

@@ -137,7 +137,7 @@ def test_unaligned_orthologs_are_aligned_with_mafft(fly):
 
 def test_without_mafft_they_are_refused_with_that_advice(fly, monkeypatch):
     monkeypatch.setenv("PATH", "")
-    with pytest.raises(InputError, match="not aligned. Install MAFFT"):
+    with pytest.raises(InputError, match="Install MAFFT"):
         fly.ingest_regions(fly.file(unaligned()[1]).parent, name="set")
 
 

@@ -1,6 +1,6 @@
 """A writer that is killed, interrupted or out of space leaves the old state or the new one.
 
-One command meets every fault at every file operation, and the others at a few. With REGDB_EXHAUSTIVE=1, all do.
+One command meets every fault at every file operation, the others at a few. REGDB_EXHAUSTIVE=1 tries all.
 """
 
 import json

@@ -42,6 +42,18 @@ Chr2R\t100\t900\tgA\t0\t+\t170\t803\t0\t2\t100,200,\t0,600,
 Chr2R\t150\t900\tgA\t0\t+\t900\t900\t0\t1\t750\t0
 Chr2R\t1000\t1500\tgB\t0\t-\t1000\t1000\t0\t1\t500\t0
 """
+TRANSCRIPTS = [
+    ("gA", "a1\t2R\t+\t100\t900\t170\t803\t2\t100,700,\t200,900,"),
+    ("gA", "a2\t2R\t+\t150\t900\t900\t900\t1\t150,\t900,"),
+    ("gB", "b1\t2R\t-\t1000\t1500\t1500\t1500\t1\t1000,\t1500,"),
+]
+TABLES = {
+    "refFlat": "#geneName\tname\tchrom\n" + "".join(f"{gene}\t{row}\n" for gene, row in TRANSCRIPTS),
+    "genePred": "".join(f"{gene}{row[2:]}\n" for gene, row in TRANSCRIPTS),
+    "genePred with bin": "".join(f"585\t{gene}{row[2:]}\n" for gene, row in TRANSCRIPTS),
+    "knownGene": "".join(f"{gene}{row[2:]}\tP123\tuc001\n" for gene, row in TRANSCRIPTS),
+    "refGene": "".join(f"585\t{row}\t0\t{gene}\tcmpl\tcmpl\t0,\n" for gene, row in TRANSCRIPTS),
+}
 
 
 @pytest.fixture
@@ -53,8 +65,12 @@ def genome(tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "symbols"),
-    [(GFF3, ["E(spl);", "b"]), (GTF, ["E(spl);", "b"]), (BED12, ["gA", "gB"])],
-    ids=["gff3", "gtf", "bed12"],
+    [
+        (GFF3, ["E(spl);", "b"]),
+        (GTF, ["E(spl);", "b"]),
+        *((text, ["gA", "gB"]) for text in (BED12, *TABLES.values())),
+    ],
+    ids=["gff3", "gtf", "bed12", *TABLES],
 )
 def test_the_formats_agree(genome, content, symbols):
     genome.ingest_genes(genome.file(content))
@@ -115,11 +131,12 @@ def test_damaged_genes_are_refused(genome, content, line, problem):
         ("flybase_r5.49_head.gff.gz", 631),
         ("dm3_subset_BDGP5.78.gtf.gz", None),
         ("dm3_chr2R_flybase.bed12.gz", None),
+        ("dm6_small.refflat.gz", 356),
     ],
 )
 def test_real_annotation(tmp_path, shared, name, genes):
     warehouse = make_warehouse(tmp_path)
     counts = warehouse.ingest_genes(shared / "data/formats" / name).counts
     assert counts["genes"] == genes if genes else counts["genes"] > 100
-    assert counts["coding_bases"] > 100_000
+    assert counts["coding_bases"] > 100_000 or "refflat" in name  # That sample marks no CDS.
     assert warehouse.rows("SELECT count(*) FROM genes ANTI JOIN tss USING (gene_id)") == [(0,)]

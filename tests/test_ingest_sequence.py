@@ -1,8 +1,6 @@
 """Genomes and alignments: what is stored, what is skipped and what is refused."""
 
 import gzip
-import re
-import struct
 
 import numpy as np
 import pytest
@@ -14,6 +12,7 @@ from regdb.genome.gather import gather
 from regdb.genome.reader import Genome
 from regdb.genome.regions import placed_region
 from regdb.store.snapshot import open_snapshot
+from samples import two_bit
 
 MAF = """##maf version=1
 a score=1
@@ -46,22 +45,6 @@ def stored(warehouse):
         regions[member].name: text[start:end]
         for member, start, end in zip(batch.members, batch.starts, batch.ends, strict=True)
     }
-
-
-def two_bit(records):
-    bodies = []
-    for sequence in records.values():
-        blocks = []
-        for pattern in ("[Nn]+", "[a-z]+"):
-            spans = [match.span() for match in re.finditer(pattern, sequence)]
-            blocks += [len(spans), *(start for start, _ in spans), *(end - start for start, end in spans)]
-        codes = [max("TCAG".find(letter), 0) for letter in sequence.upper() + "T" * (-len(sequence) % 4)]
-        packed = (np.reshape(codes, (-1, 4)) @ [64, 16, 4, 1]).astype(np.uint8).tobytes()
-        bodies.append(struct.pack(f"<{len(blocks) + 2}I", len(sequence), *blocks, 0) + packed)
-    at, index = 16 + sum(len(name) + 5 for name in records), b""
-    for name, body in zip(records, bodies, strict=True):
-        index, at = index + bytes([len(name)]) + name.encode() + struct.pack("<I", at), at + len(body)
-    return struct.pack("<4I", 0x1A412743, 0, len(records), 0) + index + b"".join(bodies)
 
 
 @pytest.fixture

@@ -66,7 +66,7 @@ def test_a_cut_off_archive_is_refused(opened, name):
         (b"##maf version=1\n", "a MAF alignment"),
         (b"chr1\t1\t2\n", "a table of intervals"),
         (b"##gff-version 3\n", "a GFF3 or GTF"),
-        (b"PK\x03\x04", "a zip archive"),
+        (b"%PDF-1.7", "a PDF document"),
         (b"\x01\x02\x00\x00\x09\x00\x00", "a binary file"),
     ],
 )

@@ -141,6 +141,12 @@ def test_a_moved_warehouse_under_an_odd_name(tmp_path, finished):
         "ATTACH '{}.db'",
         "EXPORT DATABASE '{}.d'",
         "SET profiling_output = '{}'",
+        "PRAGMA profiling_output = '{}'",
+        "FROM query($$COPY (SELECT 1) TO '{}'$$)",
+        "FROM enable_logging(storage = 'file', storage_path = '{}.d'); SELECT write_log('x')",
+        "FROM enable_profiling(save_location = '{}'); SELECT 1",
+        "CREATE MACRO m() AS TABLE FROM enable_logging(storage_path = '{}.csv'); FROM m(); SELECT 1",
+        "FROM query('FROM enable_' || $$logging(storage_path = '{}.csv')$$); SELECT 1",
     ],
 )
 def test_sql_cannot_write_files(warehouse, query):

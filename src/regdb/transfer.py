@@ -55,7 +55,7 @@ def _read_document(file: TextFile) -> tuple[dict[str, Any], str]:
         raise file.error(None, "this JSON is not a model from `regdb export model`.")
     if document.get("version") != VERSION:
         raise file.error(None, "the model was written by a newer regdb. Upgrade regdb to read it.")
-    return document, digest(bytes(text))
+    return document, digest(text)
 
 
 def ingest_model(root: Path, path: PathLike, name: str | None, force: bool) -> Summary:

@@ -13,6 +13,8 @@ from regdb.formats.numbers import looks_numeric, parse_coordinate
 from regdb.formats.text import TextFile
 
 _LOCUS = re.compile(r"(\S+):\s?(\d[\d,]*)\s?(?:-|\u2013|\.\.)\s?(\d[\d,]*)")
+_SPLIT_LOCUS = re.compile(r"[^,]*:\s?\d+(,\d{3})*\s?(?:-|\u2013|\.\.)\s?\d")
+"""A place whose commas were taken to separate columns."""
 _CHROMOSOME_LIKE = re.compile(r"(?i)chr(?!om|\b|_?name)\S+|\d{1,2}[LR]?|[XY]")
 _HEADINGS = {
     "chrom": {"chrom", "chr", "chromosome", "seqname", "seqnames", "seqid", "genoname", "contig", "scaffold"},
@@ -102,7 +104,7 @@ class _Columns:
             and len(fields[self.chrom].split()) == 1
             and looks_numeric(fields[self.start])
             and looks_numeric(fields[self.end])
-            and not _LOCUS.search(",".join(fields[self.chrom : self.chrom + 3]))
+            and not _SPLIT_LOCUS.match(",".join(fields[self.chrom :]))
         )
 
 

@@ -24,7 +24,7 @@ from regdb.store.views import shell_script
 if TYPE_CHECKING:
     import pyarrow as pa
 
-LOCK = "lock"
+LOCK, SCRIPT = "lock", "views.sql"
 _DATA_FILE = re.compile(r"\w+-[0-9a-f]{24}\.parquet")
 _STAGING_FOLDER = re.compile(r"[0-9a-f]{16}")
 
@@ -81,7 +81,7 @@ class Transaction:
             if (staged := self.folder / Path(file.path).name).exists():
                 os.replace(staged, root / file.path)
         _sync_folder(root / "data")
-        manifest, script = replace(current, tile_size=self.tile_size, entries=entries), root / "views.sql"
+        manifest, script = replace(current, tile_size=self.tile_size, entries=entries), root / SCRIPT
         if (
             manifest != current
             or not script.exists()
@@ -103,14 +103,16 @@ def install_manifest(root: Path, staging: Path, manifest: Manifest) -> None:
     text = json.dumps(manifest.to_json(), indent=1) + "\n"
     pin = pin_path(root, manifest.generation)
     pin.parent.mkdir(exist_ok=True)
-    contents = {pin: text, root / MANIFEST: text, root / "views.sql": shell_script(manifest)}
+    contents = {pin: text, root / MANIFEST: text, root / SCRIPT: shell_script(manifest)}
     for target, content in contents.items():
         with (staging / target.name).open("w", encoding="utf-8") as handle:
             handle.write(content)
             handle.flush()
             os.fsync(handle.fileno())
-    for target in contents:
+    for target in (pin, root / MANIFEST):
         os.replace(staging / target.name, target)
+    with suppress(OSError):  # The change has landed. The next writer renews a script that is behind.
+        os.replace(staging / SCRIPT, root / SCRIPT)
     _sync_folder(root)
 
 
