@@ -9,13 +9,27 @@ from typer.core import TyperGroup
 
 from regdb import RegdbError, __version__
 
-from .commands import biology, context, demo, evaluate, footprints, ingest, learn, query, scan, upkeep
+from .commands import (
+    biology,
+    context,
+    demo,
+    evaluate,
+    fetch,
+    footprints,
+    ingest,
+    learn,
+    pages,
+    query,
+    scan,
+    upkeep,
+)
 from .console import ConsoleReporter, printable
 from .options import Scheduler, Session
 from .process import tune_process
 
 _COMMANDS = (
     demo.demo,
+    fetch.fetch,
     upkeep.init,
     learn.background,
     learn.learn,
@@ -31,6 +45,8 @@ _COMMANDS = (
     biology.curve,
     biology.compare,
     biology.spacing,
+    pages.report,
+    pages.serve,
     query.sql,
     query.export,
     upkeep.status,

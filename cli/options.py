@@ -52,6 +52,15 @@ Model = Annotated[str, typer.Argument(metavar="MODEL", help="The name of a learn
 Scan = Annotated[str, typer.Argument(metavar="SCAN", help="The name of a scan.")]
 ModelName = Annotated[str, typer.Option("--name", metavar="MODEL", help="The name to store the model under.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace what already has this name.")]
+ForceFile = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
+Genome = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ASSEMBLY",
+        help="For the UCSC browser: its name, such as dm6.",
+        show_default="the alignment's",
+    ),
+]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same random choices.")]
 Conservation = Annotated[
     bool, typer.Option("--conservation/--no-conservation", help="Use the alignment, where there is one.")

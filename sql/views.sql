@@ -55,7 +55,7 @@ CREATE OR REPLACE VIEW models AS
 SELECT * FROM stored.models;
 
 CREATE OR REPLACE VIEW model_regions AS
-SELECT * EXCLUDE (content) FROM stored.model_regions;
+SELECT * EXCLUDE (content, species, letters) FROM stored.model_regions;
 
 CREATE OR REPLACE VIEW motifs AS
 SELECT * FROM stored.motifs;

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ..console import show
-from ..options import report, session
+from ..options import ForceFile, Genome, report, session
 
 
 def sql(
@@ -45,11 +45,9 @@ def export(
         str | None,
         typer.Option(metavar="ucsc|ensembl", help="chr2R or 2R.", show_default="as stored; ucsc in a hub"),
     ] = None,
-    genome: Annotated[
-        str | None, typer.Option(metavar="ASSEMBLY", help="hub: the browser's name for it, such as dm6.")
-    ] = None,
+    genome: Genome = None,
     email: Annotated[str | None, typer.Option(metavar="ADDRESS", help="hub: whom to ask about it.")] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    force: ForceFile = False,
 ) -> None:
     """Write results to a file.
 

@@ -9,5 +9,16 @@ from regdb.reporting import Reporter
 from regdb.summary import Summary
 from regdb.version import __version__
 from regdb.warehouse import Warehouse
+from regdb.web.server import serve
 
-__all__ = ["Demo", "InputError", "RegdbError", "Reporter", "Summary", "Warehouse", "__version__", "run_demo"]
+__all__ = [
+    "Demo",
+    "InputError",
+    "RegdbError",
+    "Reporter",
+    "Summary",
+    "Warehouse",
+    "__version__",
+    "run_demo",
+    "serve",
+]

@@ -13,6 +13,7 @@ from regdb.summary import Summary, base_pairs, byte_size
 
 KINDS = (
     "tree",
+    "assembly",
     "chromosomes",
     "genome",
     "alignment",
@@ -65,7 +66,7 @@ def _contents(entry: Entry) -> str:
         [
             *(
                 f"{key} {entry.details[key]}"
-                for key in ("reference", "protocol", "method", "model")
+                for key in ("assembly", "reference", "protocol", "method", "model")
                 if key in entry.details
             ),
             *parts,
@@ -177,7 +178,7 @@ def drop(root: Path, kind: str | None, name: str, force: bool) -> Summary:
             from regdb.ingest.catalogue import save_chromosomes
 
             save_chromosomes(changes, Chromosomes.load(snapshot).without_sequence())
-            removed += [entry.key for entry in snapshot.manifest.of_kind("alignment")]
+            removed += [(each, "") for each in ("alignment", "assembly") if snapshot.get(each)]
         for key in removed:
             changes.remove(key)
         kept = [entry for entry in snapshot.manifest.entries.values() if entry.key not in removed]

@@ -107,6 +107,28 @@ class Asking(Handle):
         options = ScanOptions(threshold, conservation=conservation, p_value=p_value)
         return frame(spacing(self.path, model, plan, options, self._runtime))
 
+    def report(
+        self,
+        name: str,
+        output: PathLike,
+        *,
+        kind: str | None = None,
+        collection: PathLike | None = None,
+        genome: str | None = None,
+        top: int = 200,
+        figures: PathLike | None = None,
+        figure_format: str = "svg",
+        force: bool = False,
+    ) -> Summary:
+        """Write one HTML page about a scan, a model or an evaluation. `figures` is a folder for its pictures.
+
+        A `collection` of known motifs names likely factors. `genome` is the assembly for links to UCSC.
+        """
+        from regdb.report.page import ReportOptions, report
+
+        options = ReportOptions(kind, collection, genome, top, figures, figure_format)
+        return report(self.path, name, Path(output), options, force, self._runtime)
+
     def sql(self, query: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None) -> "pl.DataFrame":
         """Run DuckDB SQL over the views. `parameters` fill its `?` or `$name` marks."""
         from regdb.query import run_sql

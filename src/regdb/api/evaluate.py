@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from regdb.frames import PathLike, frame
 from regdb.options import LearnOptions, ScanOptions
+from regdb.recording import recorded
 from regdb.runtime import Runtime
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ class Evaluate:
         options = {"name": None, "force": False, **options}
         return Request(self._root, self._runtime, **options, learning=learning, scoring=scoring)
 
+    @recorded("evaluate cv", LearnOptions)
     def cv(
         self,
         regions: PathLike,
@@ -53,6 +55,7 @@ class Evaluate:
 
         return frame(cross_validate(self._request(options), regions, against, folds, repeats))
 
+    @recorded("evaluate search", LearnOptions)
     def search(
         self,
         regions: PathLike,
@@ -73,18 +76,21 @@ class Evaluate:
         grid = search_grid(request.method, thresholds, scan_thresholds, motif_counts, word_counts)
         return frame(cross_validate(request, regions, against, folds, repeats, grid))
 
+    @recorded("evaluate classes", LearnOptions)
     def classes(self, *sets: PathLike, **options: Any) -> "pl.DataFrame":
         """Tell two or more classes of regions apart, leaving one locus out at a time."""
         from regdb.evaluation.protocols import tell_classes
 
         return frame(tell_classes(self._request(options), sets))
 
+    @recorded("evaluate planted", LearnOptions)
     def planted(self, regions: PathLike, *, folds: int | None = None, **options: Any) -> "pl.DataFrame":
         """Find each region inside 10 kb of matched sequence, by default leaving one locus out at a time."""
         from regdb.evaluation.protocols import find_planted
 
         return frame(find_planted(self._request(options), regions, folds))
 
+    @recorded("evaluate recovery", LearnOptions)
     def recovery(
         self,
         scan: str,

@@ -1,14 +1,52 @@
 """Make a warehouse, and put files into it."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from regdb.api.handle import Handle
 from regdb.errors import RegdbError
-from regdb.frames import PathLike
+from regdb.frames import PathLike, frame
+from regdb.recording import recorded
 from regdb.summary import Summary
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+def _listed(given: str | Sequence[str] | None) -> Sequence[str]:
+    return [given] if isinstance(given, str) else given or ()
 
 
 class Filling(Handle):
+    def fetch(
+        self,
+        assembly: str,
+        *,
+        chrom: str | Sequence[str] | None = None,
+        mirror: str | Sequence[str] | None = None,
+        keep: bool = False,
+    ) -> Summary:
+        """Download dm6, dm3, mm10 or hg38, or some chromosomes of it, and make the warehouse ready.
+
+        What it already has is skipped. Each download is deleted once it is ingested, unless `keep`.
+        """
+        from regdb.fetch.fill import fill
+        from regdb.fetch.sources import plan
+
+        return fill(self.path, plan(assembly, _listed(chrom), _listed(mirror)), keep, self._runtime)
+
+    def fetch_files(
+        self,
+        assembly: str,
+        *,
+        chrom: str | Sequence[str] | None = None,
+        mirror: str | Sequence[str] | None = None,
+    ) -> "pl.DataFrame":
+        """List the addresses that `fetch` would download, without asking any server."""
+        from regdb.fetch.sources import plan
+
+        return frame(plan(assembly, _listed(chrom), _listed(mirror)).files)
+
     def init(
         self,
         *,
@@ -79,6 +117,7 @@ class Filling(Handle):
 
         return ingest_regions(self.path, regions, name, append, force, self._runtime)
 
+    @recorded("ingest motifs")
     def ingest_motifs(
         self, file: PathLike, *, name: str, threshold: float = 10.0, force: bool = False
     ) -> Summary:
@@ -87,6 +126,7 @@ class Filling(Handle):
 
         return ingest_motifs(self.path, file, name, threshold, force)
 
+    @recorded("ingest model")
     def ingest_model(self, file: PathLike, *, name: str | None = None, force: bool = False) -> Summary:
         """Store a model that `export` wrote from any warehouse, by default under the name that it had."""
         from regdb.transfer import ingest_model

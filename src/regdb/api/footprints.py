@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from regdb.formats.numbers import length_option
 from regdb.frames import PathLike, frame
 from regdb.options import FootprintRule, SamplerOptions
+from regdb.recording import recorded
 from regdb.runtime import Runtime
 from regdb.summary import Summary
 
@@ -32,6 +33,7 @@ class Footprints:
 
         return find_footprints(self._root, species, name, FootprintRule(**rule), force, self._runtime)
 
+    @recorded("footprints sample", SamplerOptions)
     def sample(
         self, genes: PathLike | Sequence[str], *, name: str, force: bool = False, **options: Any
     ) -> "pl.DataFrame":

@@ -1,7 +1,10 @@
 """What every method of a warehouse needs: its folder, and where work runs."""
 
+import copy
 import os
+from dataclasses import replace
 from pathlib import Path
+from typing import Self
 
 from regdb.frames import PathLike
 from regdb.options import check_range
@@ -32,3 +35,8 @@ class Handle:
             self._runtime = Cluster(
                 self._runtime.threads, self._runtime.reporter, address=scheduler, root=self.path.absolute()
             )
+
+    def _reporting_to(self, reporter: Reporter) -> Self:
+        other = copy.copy(self)
+        other._runtime = replace(self._runtime, reporter=reporter)
+        return other

@@ -7,6 +7,7 @@ from regdb.api.footprints import Footprints
 from regdb.api.handle import Handle
 from regdb.frames import PathLike, frame
 from regdb.options import ContextOptions, LearnOptions, ScanOptions
+from regdb.recording import recorded
 from regdb.summary import Summary
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ class Modelling(Handle):
 
         return draw_background(self.path, count, length, seed, force, self._runtime)
 
+    @recorded("learn")
     def learn(
         self,
         regions: PathLike,
@@ -90,6 +92,7 @@ class Modelling(Handle):
             )
         )
 
+    @recorded("context", ContextOptions)
     def context(
         self,
         regions: PathLike,
@@ -120,6 +123,7 @@ class Modelling(Handle):
 
         return frame(show(self.path, model, limit))
 
+    @recorded("scan")
     def scan(
         self,
         model: str,

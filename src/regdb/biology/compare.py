@@ -21,7 +21,7 @@ from regdb.models.motifs.proximity import SiteSet, proximity
 from regdb.models.registry import load_motifs
 from regdb.options import check_range
 from regdb.runtime import Runtime
-from regdb.store.snapshot import open_snapshot
+from regdb.store.snapshot import Snapshot, open_snapshot
 
 WIDEST = 14
 """A wider motif is cut to its most informative columns, which bounds the words to be listed."""
@@ -77,20 +77,23 @@ def nearest_motifs(model: MotifModel, known: Sequence[Motif], threshold: float, 
     return pa.Table.from_pylist([dict(zip(_COLUMNS.names, row, strict=True)) for row in rows], _COLUMNS)
 
 
+def read_collection(snapshot: Snapshot, collection: PathLike) -> list[Motif]:
+    """The motifs of a stored model, or else of a file."""
+    if isinstance(collection, str) and (
+        snapshot.get("model", collection) or not (collection == "-" or os.path.exists(collection))
+    ):
+        return load_motifs(snapshot, collection).motifs
+    with TextFile(collection) as file:
+        return read_motifs(file)
+
+
 def compare(
     root: Path, name: str, collection: PathLike, threshold: float | None, limit: int, runtime: Runtime
 ) -> pa.Table:
     check_range("limit", limit, 1)
     check_range("threshold", threshold, 4, 30)
     with open_snapshot(root) as snapshot:
-        model, label = load_motifs(snapshot, name), os.fspath(collection)
-        if isinstance(collection, str) and (
-            snapshot.get("model", label) or not (label == "-" or os.path.exists(label))
-        ):
-            known = load_motifs(snapshot, label).motifs
-        else:
-            with TextFile(collection) as file:
-                known = read_motifs(file)
+        model, known = load_motifs(snapshot, name), read_collection(snapshot, collection)
     runtime.notice(
         f"Compared with {counted(len(known), 'known motif')}. A distance is 0 for the same sites, "
         "and under 3 for motifs that learning would call duplicates."

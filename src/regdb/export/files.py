@@ -74,6 +74,16 @@ def _write(source: Intervals, kind: str, path: Path) -> int:
     return len(motifs)
 
 
+def check_output(root: Path, output: Path, force: bool) -> None:
+    if output.exists() and not force:
+        raise RegdbError(f"{output} already exists. Choose another name, or replace it with --force.")
+    if any(
+        output.resolve().is_relative_to(root.resolve() / own)
+        for own in ("data", "snapshots", "manifest.json", "views.sql", "lock")
+    ):
+        raise RegdbError(f"{output} is among the warehouse's own files. Choose another place.")
+
+
 def export(
     root: Path, what: str, name: str, output: Path, options: ExportOptions, force: bool, runtime: Runtime
 ) -> Summary:
@@ -82,13 +92,7 @@ def export(
     kind, style = _format(what, output, options.format), options.chrom_names and options.chrom_names.lower()
     if style not in (None, *STYLES):
         raise RegdbError(f"--chrom-names must be ucsc or ensembl, not {style!r}.")
-    if output.exists() and not force:
-        raise RegdbError(f"{output} already exists. Choose another name, or replace it with --force.")
-    if any(
-        output.resolve().is_relative_to(root.resolve() / own)
-        for own in ("data", "snapshots", "manifest.json")
-    ):
-        raise RegdbError(f"{output} is among the warehouse's own files. Choose another place.")
+    check_output(root, output, force)
     check_range("limit", options.limit, 1, 2**62)
     with open_snapshot(root) as snapshot:
         entry, content = snapshot.require(KINDS[what][0], name), what

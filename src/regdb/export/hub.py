@@ -19,7 +19,7 @@ _TABLES = {"crms": "crms", "sites": "sites", "scores": "window_scores"}
 
 def write_hub(source: Intervals, folder: Path, genome: str | None, email: str | None) -> int:
     """Return the number of tracks. `limit` applies to the CRMs alone."""
-    if not genome or not re.fullmatch(r"\w[\w.-]*", genome, re.A):
+    if not (genome := genome or source.snapshot.assembly) or not re.fullmatch(r"\w[\w.-]*", genome, re.A):
         raise RegdbError("A hub needs the browser's name for the assembly, as in --genome dm6.")
     if email is not None and not re.fullmatch(r"[!-~]+@[!-~]+", email):
         raise RegdbError(f"--email {email!r} is not an address.")

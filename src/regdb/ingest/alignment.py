@@ -1,6 +1,7 @@
 """Ingest alignments of the reference with other species."""
 
 import os
+import re
 from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
@@ -26,6 +27,7 @@ from regdb.store.tiles import SHARD_TILES, TileFile, shard_files
 from regdb.store.transaction import Transaction, transaction
 from regdb.summary import Summary, base_pairs
 
+_UCSC_ASSEMBLY = re.compile(r"([a-z]{2}|[a-z]{3}[A-Z][a-z]{2})\d+")
 _OTHER_ASSEMBLY = "The alignment is probably for another assembly of the genome."
 
 
@@ -177,6 +179,13 @@ def _save_reference(
     changes.put(Entry("genome", files=[files[shard] for shard in sorted(files)] + changes.write(masks=masks)))
 
 
+def _name_assembly(changes: Transaction, spills: list[Spill]) -> None:
+    """UCSC's files call the reference by its assembly, which links to the browser need."""
+    name, *others = {name for spill in spills for name in spill.reference_names}
+    if not others and not changes.snapshot.assembly and _UCSC_ASSEMBLY.fullmatch(name):
+        changes.put(Entry("assembly", details={"assembly": name}))
+
+
 def _summary(
     spills: list[Spill], species: list[str], built: list[BuiltShard], notes: list[str], force: bool
 ) -> Summary:
@@ -298,4 +307,5 @@ def ingest_alignment(
             )
         )
         adopt_chromosomes(changes, chromosomes)
+        _name_assembly(changes, spills)
     return _summary(spills, species, built, notes, force)

@@ -1,6 +1,6 @@
 """Ingest the reference genome from FASTA or 2bit."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -126,8 +126,10 @@ def _member_for(file: TextFile, record: Record, chromosomes: Chromosomes, force:
     return member
 
 
-def ingest_genome(root: Path, path: PathLike, force: bool, runtime: Runtime) -> Summary:
-    """Add the chromosomes of a file. With `force` and no alignment, they replace the whole genome."""
+def ingest_genome(
+    root: Path, path: PathLike, force: bool, runtime: Runtime, only: Collection[str] = ()
+) -> Summary:
+    """Add a file's chromosomes, or `only` some. With `force` and no alignment, they replace the genome."""
     with transaction(root) as changes, TextFile(path) as file:
         snapshot = changes.snapshot
         changes.rely_on(("alignment", ""), ("genome", ""))
@@ -135,12 +137,13 @@ def ingest_genome(root: Path, path: PathLike, force: bool, runtime: Runtime) -> 
         chromosomes = Chromosomes.load(snapshot)
         if force and not aligned:
             chromosomes, entry = chromosomes.without_sequence(), None
+            changes.remove(("assembly", ""))
         only_aligned = [m.name for m in chromosomes.with_sequence()] if not chromosomes.has_genome else []
         reading = _Reading(file, _Shards(changes, shard_files(entry, "reference_tiles")), aligned)
         lines: dict[str, int] = {}
         empty, shown = [], 0
         with runtime.reporter.progress("Reading the genome", file.size) as advance:
-            for record in _records(file):
+            for record in (record for record in _records(file) if not only or record.name in only):
                 if (key := spelling(record.name)) in lines:
                     raise file.error(
                         record.line or None,

@@ -57,6 +57,7 @@ class Spill:
     without_reference: int = 0
     duplicate_rows: int = 0
     cut_short: int = 0
+    reference_names: set[str] = field(default_factory=set)
 
     def _note_chromosomes(self, chunk: "_Chunk") -> Array:
         """Return the number of each block's chromosome."""
@@ -94,6 +95,7 @@ class Spill:
         self.without_reference += encoded.without_reference
         self.duplicate_rows += encoded.duplicate_rows
         self.cut_short += chunk.cut_short
+        self.reference_names |= chunk.reference_names
         self.source.other_species |= encoded.other_species
         self.upper_case |= chunk.upper_case
 
@@ -107,6 +109,7 @@ class _Chunk:
     contigs: list[str]
     lines: int
     cut_short: int
+    reference_names: set[str]
     upper_case: bool
 
 
@@ -137,14 +140,9 @@ def _encode_chunk(sources: SourceNames, parse: Parse) -> _Chunk:
     encoded = encode(blocks, sources)
     codes = encoded.spans.codes[:-SLACK]
     contigs = [sources(name)[2] for name in blocks.names]
-    return _Chunk(
-        encoded,
-        _group(encoded),
-        contigs,
-        blocks.lines,
-        blocks.cut_short,
-        bool(codes.min(initial=UNKNOWN) < UNKNOWN),
-    )
+    own = {name.partition(".")[0] for name in blocks.names if sources(name)[0] == 0}
+    upper_case = bool(codes.min(initial=UNKNOWN) < UNKNOWN)
+    return _Chunk(encoded, _group(encoded), contigs, blocks.lines, blocks.cut_short, own, upper_case)
 
 
 def spill_source(

@@ -80,11 +80,7 @@ def save_model(
         regdb_version=__version__,
         parent=[parent],
     )
-    places = (
-        RegionSet(name, list(training))
-        .table(name)
-        .select(["name", "chrom", "chrom_start", "chrom_end", "length"])
-    )
+    places = RegionSet(name, list(training)).table(name).drop_columns("set_name")
     regions = make_table(
         "model_regions",
         model=name,

@@ -49,7 +49,7 @@ class Entry:
     """What one command made.
 
     `inputs` holds the fingerprint of each thing that it was made from, and `caches` the folders of
-    reusable work that are worth keeping as long as it exists.
+    reusable work that are worth keeping as long as it exists. `command` would make it again.
     """
 
     kind: str
@@ -58,6 +58,7 @@ class Entry:
     details: dict[str, Any] = field(default_factory=dict)
     inputs: dict[str, str] = field(default_factory=dict)
     caches: list[str] = field(default_factory=list)
+    command: str = ""
 
     @property
     def key(self) -> Key:

@@ -31,7 +31,8 @@ TABLES = {
     "seed VARCHAR, histogram BIGINT[], parent_motif INTEGER",
     "motif_candidates": "model VARCHAR, seed VARCHAR, copies BIGINT, frequencies DOUBLE[], "
     "histogram BIGINT[]",
-    "model_regions": f"model VARCHAR, name VARCHAR, {_INTERVAL}, length BIGINT, content VARCHAR",
+    "model_regions": f"model VARCHAR, name VARCHAR, {_INTERVAL}, length BIGINT, content VARCHAR, "
+    "species VARCHAR[], letters BLOB[]",
     "motif_columns": "model VARCHAR, motif INTEGER, position INTEGER, a DOUBLE, c DOUBLE, g DOUBLE, t DOUBLE",
     "words": "model VARCHAR, rank INTEGER, word VARCHAR, name VARCHAR, weight DOUBLE, train_count BIGINT, "
     "background_count BIGINT",

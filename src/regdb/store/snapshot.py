@@ -45,6 +45,11 @@ class Snapshot:
 
         return read_files(self.root, table, entry.files_of(table) if entry else self.manifest.files(table))
 
+    @property
+    def assembly(self) -> str | None:
+        """UCSC's name for the reference genome, where `fetch` or an alignment gave it."""
+        return str(entry.details["assembly"]) if (entry := self.get("assembly")) else None
+
     def phylogeny(self) -> "Phylogeny":
         from regdb.phylogeny import Phylogeny
 

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from regdb.errors import RegdbError
+from regdb.recording import COMMAND
 from regdb.store.locks import locked, try_lock
 from regdb.store.manifest import MANIFEST, DataFile, Entry, Key, Manifest, read_manifest
 from regdb.store.snapshot import NOUNS, Snapshot, open_snapshot, pin_path
@@ -27,6 +28,11 @@ if TYPE_CHECKING:
 LOCK, SCRIPT = "lock", "views.sql"
 _DATA_FILE = re.compile(r"\w+-[0-9a-f]{24}\.parquet")
 _STAGING_FOLDER = re.compile(r"[0-9a-f]{16}")
+
+
+def check_name(name: str) -> None:
+    if not name.strip() or len(name) > 200 or not name.isprintable():
+        raise RegdbError(f"{name[:40]!r} cannot be a name. Use 1 to 200 printable characters.")
 
 
 class Transaction:
@@ -41,8 +47,7 @@ class Transaction:
 
     def claim(self, kind: str, name: str, force: bool) -> None:
         """Check, before the work starts, that a name can be written."""
-        if not name.strip() or len(name) > 200 or not name.isprintable():
-            raise RegdbError(f"{name[:40]!r} cannot be a name. Use 1 to 200 printable characters.")
+        check_name(name)
         if self.snapshot.get(kind, name) and not force:
             noun = NOUNS.get(kind, kind)
             raise RegdbError(
@@ -55,7 +60,8 @@ class Transaction:
         return [file for table, data in tables.items() for file in write_table(self.folder, table, data)]
 
     def put(self, entry: Entry) -> None:
-        self._changes[entry.key] = entry
+        is_result = entry.kind in ("model", "scan", "evaluation")
+        self._changes[entry.key] = replace(entry, command=COMMAND.get()) if is_result else entry
 
     def remove(self, key: Key) -> None:
         self._changes[key] = None

@@ -65,11 +65,8 @@ class GateScanner(MotifScanner):
         )
 
     def score(self, batch: Batch) -> dict[str, Array]:
-        sites, columns, lowest = (
-            self._sites(self._hits(batch, range(2)))[0],
-            super().score(batch),
-            np.full(len(batch.starts), np.inf),
-        )
+        sites, columns = self.sites_in(batch), super().score(batch)
+        lowest = np.full(len(batch.starts), np.inf)
         np.minimum.at(
             lowest, batch.region_at(sites["position"]), self.parameters["energy"] - self._gains(sites) / BIT
         )

@@ -116,6 +116,10 @@ class MotifScanner(Scanner):
         hide_overlaps(starts, ends, by_motif, int(self.widths.max()), visible)
         return sites, ends, visible
 
+    def sites_in(self, batch: Batch) -> Array:
+        """The HITs of all sites by position, hidden or not."""
+        return self._sites(self._hits(batch, range(len(self.widths))))[0]
+
     def _gains(self, sites: Array) -> Array:
         """What each site adds to a score, in units of 1 / BIT."""
         return np.asarray(self.weights[sites["motif"]])

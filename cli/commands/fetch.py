@@ -1,0 +1,39 @@
+"""From nothing to a ready warehouse."""
+
+from typing import Annotated
+
+import typer
+
+from ..console import show
+from ..options import session
+
+
+def fetch(
+    context: typer.Context,
+    assembly: Annotated[str, typer.Argument(metavar="ASSEMBLY", help="dm6, dm3, mm10 or hg38.")],
+    chrom: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME,...", help="Only these chromosomes. Others can be added later."),
+    ] = None,
+    mirror: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[PROVIDER=]URL", help="Another server, for all files or for ucsc, ensembl or go."
+        ),
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="List the files, and download none.")] = False,
+    keep: Annotated[
+        bool, typer.Option("--keep", help="Keep the files in the warehouse's downloads/.")
+    ] = False,
+) -> None:
+    """Download a genome with its alignment, genes and GO terms.
+
+    After an interruption, the same command goes on from there.
+
+    Example: regdb fetch dm6 --chrom 2R
+    """
+    current = session(context)
+    if dry_run:
+        show(current.warehouse.fetch_files(assembly, chrom=chrom, mirror=mirror))
+    else:
+        current.reporter.notice(current.warehouse.fetch(assembly, chrom=chrom, mirror=mirror, keep=keep))

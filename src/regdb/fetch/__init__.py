@@ -1,0 +1,1 @@
+"""Download an assembly with all that goes with it, and fill a warehouse."""

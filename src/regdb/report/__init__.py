@@ -1,0 +1,1 @@
+"""One page, with pictures, about a model, a scan or an evaluation."""
