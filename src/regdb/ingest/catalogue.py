@@ -108,4 +108,9 @@ def adopt_chromosomes(changes: Transaction, chromosomes: Chromosomes) -> None:
                 table.schema.get_field_index("chrom"), "chrom", pa.array(new, pa.string())
             )
             files += [file] if new == old else changes.write(**{file.table: renamed})
-        changes.put(replace(entry, files=files))
+        changes.put(renewed := replace(entry, files=files))
+        for terms in snapshot.manifest.of_kind(
+            "terms"
+        ):  # They rest on the genes' names, not on their places.
+            if terms.inputs.get(entry.label) == entry.fingerprint:
+                changes.put(replace(terms, inputs={entry.label: renewed.fingerprint}))

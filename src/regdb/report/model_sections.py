@@ -20,19 +20,23 @@ from regdb.models.registry import load_model
 from regdb.options import ScanOptions
 from regdb.report import figures
 from regdb.report.parts import Count, Gallery, Section, Table
-from regdb.report.result_sections import roc_picture
+from regdb.report.result_sections import measure_name, roc_picture
 from regdb.report.setting import Setting
 from regdb.report.site_maps import site_counts, site_map
 from regdb.store.manifest import Entry
 
 MOST_LOGOS, MOST_WORDS, MOST_MAPS, MOST_ROWS = 50, 30, 60, 500
 LONGEST_MAP = 50_000
+CLOSE = 3
+"""The distance under which learning would call two motifs duplicates."""
 
 
 def _likely_factors(model: MotifModel, known: Sequence[Motif]) -> dict[int, dict[str, Any]]:
     shown = MotifModel(model.motifs[:MOST_LOGOS], model.parameters)
     factors: dict[int, dict[str, Any]] = {}
     for row in nearest_motifs(shown, known, max(model.parameters["threshold"], 4), 1).to_pylist():
+        if (row["distance"] or 0) >= CLOSE:
+            continue
         names = [factors.get(row["motif"], {}).get("likely_factor"), row["match"]]
         factors[row["motif"]] = {"likely_factor": ", ".join(filter(None, names)), "distance": row["distance"]}
     return factors
@@ -60,7 +64,7 @@ class ModelSections:
                 "enrichment": motif.background_density
                 and (motif.train_density or 0) / motif.background_density,
                 "sites": motif.train_sites,
-                **factors.get(rank, {}),
+                **factors.get(rank, {"likely_factor": None, "distance": None}),
             }
             for rank, motif in enumerate(model.motifs[:MOST_LOGOS], 1)
         ]
@@ -71,7 +75,7 @@ class ModelSections:
                 "The score is log10 of the chance of so many sites in the training regions, so lower is "
                 "better. Enrichment is their density there over that in the background. "
                 + (
-                    "The likely factor is the nearest known motif: a distance under 3 is close."
+                    f"The likely factor is the nearest known motif, if its distance is under {CLOSE}."
                     if self.known
                     else "To name likely factors, add known motifs with regdb ingest motifs."
                 ),
@@ -122,7 +126,10 @@ class ModelSections:
         curves = roc_picture(
             self.paint, "detectors", "On the training sites", model.results["context_curves"], "detector"
         )
-        yield Section("Detectors", [Gallery([curves]), Table(tests)])
+        yield Section(
+            "Detectors",
+            [Gallery([curves]), Table([row | {"test": measure_name(row["test"])} for row in tests])],
+        )
 
     def _footprints(self, model: FootprintModel) -> Section:
         rows = [row for row in model.describe().drop_columns("name").to_pylist() if row.pop("chosen")]
@@ -158,21 +165,21 @@ class ModelSections:
     def _sites(self, model: Model, regions: list[Region]) -> Iterator[Section]:
         setting, scanner = self.setting, self._scanner(model)
         labels = [f"{rank} {word}" for rank, word in enumerate(scanner.words, 1)]
-        labels = ["proximal", "distal"] if isinstance(model, ContextModel) else labels
+        columns = [f"motif {rank}" for rank in range(1, len(labels) + 1)]
+        if isinstance(model, ContextModel):
+            labels = columns = ["proximal", "distal"]
         counts = site_counts(setting.genome, scanner, regions[:MOST_ROWS], setting.runtime)
+        most = max(int(counts.max()), 1)
         rows = [
-            {"region": region.name, "place": setting.place(region.chrom, region.start or 0, region.end or 0)}
-            | {
-                label: Count(count, count / max(counts.max(), 1))
-                for label, count in zip(labels, own, strict=True)
+            {
+                "region": region.name,
+                **{column: Count(count, count / most) for column, count in zip(columns, own, strict=True)},
+                "place": setting.place(region.chrom, region.start or 0, region.end or 0),
             }
             for region, own in zip(regions, counts.tolist(), strict=False)
         ]
-        noun = "conserved sites" if scanner.rule.needed and model.parameters.get("min_groups") else "sites"
-        text = (
-            f"The {noun} of each motif in "
-            f"{'the first ' * (len(rows) < len(regions))}{counted(len(rows), 'training region')}."
-        )
+        noun = "conserved sites" if scanner.rule.needed else "sites"
+        text = f"The {noun} of each motif in {len(rows):,} of {counted(len(regions), 'training region')}."
         yield Section("Site counts", [text, Table(rows)])
         best = np.argsort(-counts.sum(axis=1), kind="stable").tolist()
         chosen = [regions[at] for at in best if regions[at].length <= LONGEST_MAP][:MOST_MAPS]
@@ -184,9 +191,9 @@ class ModelSections:
             for number, (found, region) in enumerate(zip(maps, chosen, strict=True), 1)
         ]
         text = (
-            "Species are in the order of the tree, and regions with the most sites come first. A line "
+            "Regions with the most sites come first, and species are in the order of the tree. A line "
             "shows where a species is aligned, or the reference unmasked. A mark is a site in that "
-            "species, and a band a conserved one."
+            "species. A band is a conserved site, for which orthologs may be a little weaker than a mark."
         )
         if len(chosen) < len(regions):
             text += f" These are {len(chosen)} of {len(regions):,} regions."

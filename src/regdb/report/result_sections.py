@@ -1,5 +1,7 @@
 """The sections about a scan or an evaluation."""
 
+import re
+
 import polars as pl
 import pyarrow as pa
 
@@ -13,6 +15,12 @@ from regdb.store.manifest import Entry
 
 MOST_TERMS = 25
 SIGNIFICANT = 0.05
+
+
+def measure_name(key: str) -> str:
+    return re.sub(
+        r"auroc|auc20|\bor\b", lambda match: match[0].upper(), key.replace("_", " ").replace(" percent", "%")
+    )
 
 
 def roc_picture(paint: figures.Painter, name: str, caption: str, points: pa.Table, by: str) -> Picture:
@@ -48,8 +56,9 @@ def crm_section(setting: Setting, scan: Entry, top: int) -> Section:
             and row["chrom_start"] < each["chrom_end"]
         )
     total = sum(file.rows for file in scan.files_of("crms"))
+    which = f"The best {len(rows):,} of" if len(rows) < total else "The"
     text = (
-        f"The best {len(rows):,} of {counted(total, 'predicted enhancer')} in the scan {scan.name}. Click a "
+        f"{which} {counted(total, 'predicted enhancer')} in the scan {scan.name}. Click a "
         "heading to sort, or a place to open the UCSC browser"
     )
     text += (
@@ -80,7 +89,10 @@ def evaluation_section(setting: Setting, paint: figures.Painter, entry: Entry, n
         f"The method {entry.details['method'] or 'of the scan'} on enhancers that it had not seen, by the "
         f"protocol {entry.details['protocol']}. Low and high bound a 95% interval."
     )
-    section = Section(f"Evaluation {entry.name}", [text, Table(metrics)])
+    section = Section(
+        f"Evaluation {entry.name}",
+        [text, Table([row | {"metric": measure_name(row["metric"])} for row in metrics])],
+    )
     if (points := setting.snapshot.read("evaluation_curves", entry)).num_rows:
         picture = roc_picture(paint, f"roc_{number}_{entry.name}", "ROC curve", points, "subject")
         section.items.insert(1, Gallery([picture]))

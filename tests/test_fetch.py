@@ -1,0 +1,209 @@
+"""`fetch` against a local server that is laid out as the providers' are, and drops connections."""
+
+import gzip
+import hashlib
+import re
+import subprocess
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+
+from helpers import Tested, make_warehouse
+from regdb import RegdbError
+from regdb.fetch import download
+from regdb.fetch.sources import ASSEMBLIES
+from regdb.simulate import simulate
+from samples import two_bit
+
+DATED = "Mon, 02 Jun 2025 00:00:00 GMT"
+GENOME, MAF = "/goldenPath/dm6/bigZips/dm6.2bit", "/goldenPath/dm6/multiz27way/maf/chr2L.maf.gz"
+GENES = "/pub/release-113/gtf/drosophila_melanogaster/Drosophila_melanogaster.BDGP6.46.113.gtf.gz"
+OBO = "/2025-06-01/ontology/go-basic.obo"
+
+
+class Provider(BaseHTTPRequestHandler):
+    """`server.faults` has, by path, what the next requests meet: a status, `drop`, `alter` or `no ranges`."""
+
+    def do_GET(self):
+        data, wanted = self.server.files.get(self.path), self.headers.get("Range")
+        fault = (self.server.faults.get(self.path) or [None]).pop(0)
+        self.server.seen.append((self.path, wanted))
+        resumes = wanted and fault != "no ranges" and self.headers.get("If-Range", DATED) == DATED
+        start = int(wanted[6:-1]) if resumes else 0
+        if data is None or isinstance(fault, int):
+            return self.send_error(fault or 404)
+        body = data[start:]
+        self.send_response(200 if not resumes else 206 if body else 416)
+        if resumes:
+            self.send_header(
+                "Content-Range", f"bytes {f'{start}-{len(data) - 1}' if body else '*'}/{len(data)}"
+            )
+        self.send_header("Content-Length", str(len(body)))
+        self.send_header("Last-Modified", DATED)
+        self.end_headers()
+        self.wfile.write({"drop": body[: len(body) // 3], "alter": body[::-1]}.get(fault, body))
+
+    def log_message(self, *arguments):
+        pass
+
+
+def published(folder, name):
+    """Simulated flies under the names that an assembly's files have. GAF knows mammals by symbol alone."""
+    files, assembly = simulate(folder, loci=9, enhancers=6, training=4), ASSEMBLIES[name]
+    chroms = dict(zip(("2L", "2R", "3L"), assembly.chromosomes, strict=False))
+    species = {"dm6": name} | (
+        {} if assembly.clade == "fly" else {"droPse1": "canFam3", "droVir1": "equCab2"}
+    )
+
+    def renamed(path):
+        text = re.sub(r"chr(2L|2R|3L)", lambda match: f"chr{chroms[match[1]]}", path.read_text())
+        return re.sub(r"(?<=s )\w+", lambda match: species.get(match[0], match[0]), text)
+
+    records = dict(
+        each.replace("\n", " ", 1).replace("\n", "").split() for each in renamed(files.genome).split(">")[1:]
+    )
+    blocks = renamed(files.alignment).split("\n\n")[1:]
+    prefix, gtf, gaf = {"fly": "FBgn", "mammal": "ENSG0000"}[assembly.clade], "", "!gaf-version: 2.2\n"
+    for number, row in enumerate(
+        line.split("\t") for line in renamed(files.genes).splitlines() if "\tmRNA\t" in line
+    ):
+        attributes = f'gene_id "{prefix}{number:07}"; transcript_id "t{number}"; gene_name "g{number}";'
+        gtf += "\t".join([row[0][3:], "x", "CDS", *row[3:8], attributes]) + "\n"
+        key, symbol = (
+            (f"FBgn{number:07}", "renamed") if assembly.clade == "fly" else (f"P{number}", f"g{number}")
+        )
+        gaf += f"DB\t{key}\t{symbol}\tinvolved_in\tGO:2\tref\tIMP\t\tP\t\t\tgene\ttaxon:1\t2025\tDB\n"
+    served = {
+        f"/goldenPath/{name}/bigZips/{name}.2bit": two_bit(records),
+        f"/pub/{assembly.genes}": gzip.compress(gtf.encode()),
+        f"/2025-06-01/annotations/{assembly.terms}.gaf.gz": gzip.compress(gaf.encode()),
+        OBO: b"[Term]\nid: GO:1\nname: development\n\n[Term]\nid: GO:2\nname: segmentation\nis_a: GO:1\n",
+    }
+    for chrom in records:
+        text = "##maf version=1\n" + "\n\n".join(block for block in blocks if f"{name}.{chrom} " in block)
+        served[f"/goldenPath/{name}/{assembly.alignment}/{chrom}.maf.gz"] = gzip.compress(text.encode(), 1)
+    for path, data in list(served.items()):
+        parent, _, file = path.rpartition("/")
+        if path.startswith("/goldenPath"):
+            listed = f"{parent}/md5sum.txt"
+            served[listed] = served.get(listed, b"") + f"{hashlib.md5(data).hexdigest()}  {file}\n".encode()
+        elif path.startswith("/pub"):
+            figures = subprocess.run(["sum"], input=data, capture_output=True, check=True).stdout.strip()
+            served[f"{parent}/CHECKSUMS"] = figures + f" {file}\n".encode()
+    return served
+
+
+@pytest.fixture(scope="module")
+def dm6(tmp_path_factory):
+    return published(tmp_path_factory.mktemp("dm6"), "dm6")
+
+
+@pytest.fixture
+def server(dm6, monkeypatch):
+    monkeypatch.setattr(download, "PAUSES", (0, 0))
+    monkeypatch.setenv("no_proxy", "*")
+    with HTTPServer(("127.0.0.1", 0), Provider) as server:
+        server.files, server.faults, server.seen = dict(dm6), {}, []
+        server.url = f"http://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture
+def new(tmp_path):
+    return Tested(tmp_path / "new")
+
+
+def requests_for(server, path):
+    return [wanted for seen, wanted in server.seen if seen == path]
+
+
+@pytest.mark.parametrize("name", ASSEMBLIES)
+def test_from_nothing_to_a_ready_warehouse(server, new, tmp_path, name):
+    server.files, chroms = published(tmp_path / "files", name), ASSEMBLIES[name].chromosomes[:3]
+    new.fetch(name, chrom=chroms, mirror=server.url)
+    assert "No checksum" not in new.notices
+    assert set(new.status()["state"]) == {"ok"}
+    assert new.rows("SELECT count(*) FROM genes_of_term('development')") == [(9,)]
+    assert new.rows("SELECT DISTINCT chrom FROM alignments ORDER BY 1") == [
+        (f"chr{each}",) for each in chroms
+    ]
+    assert new.rows("SELECT DISTINCT kind FROM masks ORDER BY 1") == [("coding",), ("repeat",)]
+    assert new.rows("SELECT DISTINCT set_name FROM regions") == [("background",)]
+    assert not (new.path / "downloads").exists()
+
+
+def test_a_second_chromosome_later_and_nothing_twice(server, new):
+    done = new.command("fetch", "dm6", "--chrom", "2l", "--mirror", server.url, "--keep")
+    assert done.returncode == 0, done.stderr
+    assert new.rows("SELECT chrom FROM chromosomes") == [("chr2L",)]
+    assert "Renew it" in str(new.fetch("dm6", chrom="2L,chr2R", mirror=server.url))
+    assert new.rows("SELECT count(*) FROM genes JOIN chromosomes USING (chrom)") == [(6,)]
+    assert new.fetch("dm6", chrom="2R", mirror=server.url).counts["files"] == 0
+    assert [requests_for(server, path) for path in (GENOME, MAF, GENES)] == [[None]] * 3
+
+
+def test_dropped_connections_are_resumed_and_errors_retried(server, new):
+    server.faults = {
+        MAF: ["drop"] * 4 + [503, "drop"],
+        GENOME: [500, "drop", "no ranges"],
+        GENES: ["alter"],
+        "/goldenPath/dm6/bigZips/md5sum.txt": ["drop"],
+    }
+    new.fetch("dm6", chrom="2L", mirror=server.url)
+    assert requests_for(server, MAF)[:2] == [None, f"bytes={len(server.files[MAF]) // 3}-"]
+    assert not any(server.faults.values())
+    assert "No checksum" not in new.notices
+
+
+def test_a_run_that_gave_up_is_continued_by_the_next(server, new):
+    server.faults = {MAF: ["drop", 503, 503]}
+    with pytest.raises(RegdbError, match="The same command will go on"):
+        new.fetch("dm6", chrom="2L", mirror=server.url)
+    server.seen.clear()
+    assert new.fetch("dm6", chrom="2L", mirror=server.url).counts["files"] == 1
+    assert requests_for(server, MAF) == [f"bytes={len(server.files[MAF]) // 3}-"]
+
+
+@pytest.mark.parametrize("path", [GENOME, GENES])
+def test_a_file_with_another_checksum_is_never_ingested(server, new, path):
+    server.faults = {path: ["alter"] * 2}
+    with pytest.raises(RegdbError, match="another checksum"):
+        new.fetch("dm6", chrom="2L", mirror=server.url)
+    assert new.rows("FROM chromosomes") == []
+
+
+def test_an_error_page_is_not_kept_and_a_missing_file_is_named(server, new, dm6):
+    server.files[OBO] = b"<html>Sign in</html>"
+    with pytest.raises(RegdbError, match="a web page"):
+        new.fetch("dm6", chrom="2L", mirror=server.url)
+    server.files[OBO] = dm6[OBO]
+    del server.files[MAF], server.files["/goldenPath/dm6/bigZips/md5sum.txt"]
+    with pytest.raises(RegdbError, match=f"There is no {server.url}{MAF}"):
+        new.fetch("dm6", chrom="2L", mirror=server.url)
+    assert "No checksum is published for dm6.2bit" in new.notices
+
+
+def test_a_warehouse_of_another_assembly_is_left_alone(server, finished, tmp_path):
+    for other, name in ((finished, "dm3"), (make_warehouse(tmp_path, clade="mammal"), "hg38")):
+        before = other.checksums()
+        with pytest.raises(RegdbError, match="Name a new folder"):
+            other.fetch(name, mirror=server.url)
+        assert other.checksums() == before
+
+
+def test_a_dry_run_lists_the_files_and_does_nothing(server, new):
+    mirrors = ["--mirror", f"ucsc={server.url}/ucsc/", "--mirror", server.url]
+    done = new.command("fetch", "mm10", "--chrom", "19", "--dry-run", *mirrors)
+    assert [line.split("\t")[1].removeprefix(server.url) for line in done.stdout.splitlines()[1:]] == [
+        "/pub/release-102/gtf/mus_musculus/Mus_musculus.GRCm38.102.gtf.gz",
+        "/2025-06-01/annotations/mgi.gaf.gz",
+        OBO,
+        "/ucsc/goldenPath/mm10/bigZips/mm10.2bit",
+        "/ucsc/goldenPath/mm10/multiz60way/maf/chr19.maf.gz",
+    ]
+    assert (server.seen, new.path.exists()) == ([], False)
+    with pytest.raises(RegdbError, match="--chrom 20 is not among"):
+        new.fetch_files("mm10", chrom="20")
