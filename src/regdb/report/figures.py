@@ -62,7 +62,7 @@ def _axes(figure: Figure, width: float, height: float, margins: tuple[float, flo
 @cache
 def _glyph(letter: str) -> Path:
     """A letter that fills the unit square."""
-    path = TextPath((0, 0), letter, prop=FontProperties("DejaVu Sans", weight="bold"))
+    path = TextPath((0, 0), letter, prop=FontProperties(family="DejaVu Sans", weight="bold"))
     box = path.get_extents()
     return path.transformed(Affine2D().translate(-box.x0, -box.y0).scale(1 / box.width, 1 / box.height))
 

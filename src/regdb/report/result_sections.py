@@ -40,21 +40,15 @@ def crm_section(setting: Setting, scan: Entry, top: int) -> Section:
     if not rows:
         return Section("CRMs", [f"The scan {scan.name} found none."])
     model = snapshot.get("model", scan.details["model"])
-    known = (
-        snapshot.read("model_regions", model)
-        .select(["name", "chrom", "chrom_start", "chrom_end"])
-        .to_pylist()
-        if model
-        else []
+    placed = model and any(snapshot.read("model_regions", model)["chrom"].to_pylist())
+    new = (
+        best_crms(snapshot, scan.name, top, Filters(exclude_training=True), setting.runtime)
+        if placed
+        else None
     )
+    unseen = None if new is None else set(new["rank"].to_pylist())
     for row in rows:
-        row["training_region"] = ", ".join(
-            each["name"]
-            for each in known
-            if each["chrom"] == row["chrom"]
-            and each["chrom_start"] < row["chrom_end"]
-            and row["chrom_start"] < each["chrom_end"]
-        )
+        row["in_training"] = None if unseen is None or row["rank"] in unseen else True
     total = sum(file.rows for file in scan.files_of("crms"))
     which = f"The best {len(rows):,} of" if len(rows) < total else "The"
     text = (

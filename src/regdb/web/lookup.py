@@ -26,6 +26,8 @@ class Lookup:
                 if row.get(shown) and row.get(key):
                     query = urlencode({"text": row[key], "scan": self.scan or ""})
                     row[shown] = Link(row[shown], f"/lookup?{query}")
+            if "rank" in row:
+                del row["gene_id"]
         return Section(title, [text or ("" if rows else "There are none."), self.setting.table(rows)])
 
     def _crms(self, title: str, **filters: Any) -> list[Section]:
@@ -37,7 +39,15 @@ class Lookup:
     def answer(self, text: str) -> list[Section]:
         if is_place(text):
             rows = self.ask.annotate([text]) if self.setting.snapshot.get("genes") else []
-            about = [self._section(text, [row | {"name": None} for row in rows])] if rows else []
+            about = (
+                [
+                    self._section(
+                        text, [row | {"name": None, "terms": None, "host_gene_id": None} for row in rows]
+                    )
+                ]
+                if rows
+                else []
+            )
             return about + self._crms("CRMs there", region=text)
         if genes := self.ask.genes(text):
             symbol, gene_id = genes[0]["symbol"], genes[0]["gene_id"]
