@@ -3,7 +3,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV = .venv
 DEV = .venv-dev
 
-.PHONY: demo test lint check-install benchmark
+.PHONY: demo test lint docs check-install benchmark
 
 demo: $(VENV)/installed
 	$(VENV)/bin/regdb demo
@@ -16,6 +16,9 @@ lint: $(DEV)/installed
 	$(DEV)/bin/ruff format --check .
 	$(DEV)/bin/mypy
 	$(DEV)/bin/lint-imports
+
+docs: $(DEV)/installed
+	$(DEV)/bin/python -m regdb_cli.reference > docs/cli.md
 
 check-install:
 	PYTHON=$(PYTHON) bash .ci/check-install

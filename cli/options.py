@@ -1,12 +1,13 @@
 """What the commands share: the global settings, and options that several of them take."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Annotated, Any
 
 import typer
 
-from regdb import Warehouse
+from regdb import RegdbError, Warehouse
 
 from .console import ConsoleReporter
 
@@ -42,14 +43,35 @@ def report(context: typer.Context, method: str) -> None:
     session(context).reporter.notice(call(context, method))
 
 
+def stored(*kinds: str) -> Callable[[typer.Context, str], list[str]]:
+    """For the shell to complete the names of what the warehouse holds."""
+
+    def names(context: typer.Context, incomplete: str) -> list[str]:
+        try:
+            warehouse = Warehouse(context.find_root().params.get("warehouse"), reporter=ConsoleReporter(True))
+            rows = warehouse.status().select("kind", "name").rows()
+        except RegdbError:
+            return []
+        return sorted({name for kind, name in rows if kind in kinds and name.startswith(incomplete)})
+
+    return names
+
+
 REGIONS_HELP = "A stored set's name, a BED or FASTA file, a folder of aligned FASTA files, or chr2R:101-600."
 
 File = Annotated[
     str, typer.Argument(metavar="FILE", help="The file, plain or compressed, or - for standard input.")
 ]
 Regions = Annotated[str, typer.Argument(metavar="REGIONS", help=REGIONS_HELP)]
-Model = Annotated[str, typer.Argument(metavar="MODEL", help="The name of a learned or ingested model.")]
-Scan = Annotated[str, typer.Argument(metavar="SCAN", help="The name of a scan.")]
+Model = Annotated[
+    str,
+    typer.Argument(
+        metavar="MODEL", help="The name of a learned or ingested model.", autocompletion=stored("model")
+    ),
+]
+Scan = Annotated[
+    str, typer.Argument(metavar="SCAN", help="The name of a scan.", autocompletion=stored("scan"))
+]
 ModelName = Annotated[str, typer.Option("--name", metavar="MODEL", help="The name to store the model under.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace what already has this name.")]
 ForceFile = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]

@@ -112,3 +112,9 @@ def test_help_imports_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "numba", "polars", "pyarrow", "duckdb", "scipy"}
+
+
+@pytest.mark.parametrize(("words", "offer"), [("regdb enr", "enrich"), ("regdb scan mo", "model")])
+def test_the_shell_completes_commands_and_stored_names(finished, words, offer):
+    asked = {"_REGDB_COMPLETE": "complete_bash", "COMP_WORDS": words, "COMP_CWORD": str(words.count(" "))}
+    assert run_cli(env=os.environ | asked | {"REGDB_WAREHOUSE": str(finished.path)}).stdout.split() == [offer]

@@ -3,6 +3,7 @@
 import inspect
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import regdb
+from regdb_cli import reference
 
 PROJECT = Path(__file__).resolve().parent.parent
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
@@ -67,3 +69,21 @@ def test_the_api_page_names_all_that_is_public():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_command_reference_is_current():
+    assert (PROJECT / "docs/cli.md").read_text() == reference.page(), "run `make docs`"
+
+
+def test_every_quoted_command_has_the_options_that_it_uses():
+    known = dict(reference.commands())
+    texts = [*(page.read_text() for page in PAGES), *(command.help for command in known.values())]
+    quoted = re.findall(r"(?:^ {4}|^|Example: |\| `)regdb (\w[^`|>#\n]*)", "\n".join(texts), re.M)
+    checked = 0
+    for line in (line for line in quoted if line.count('"') % 2 == 0 and "'" not in line):
+        words = shlex.split(line)
+        if command := known.get(" ".join(words[:2])) or known.get(words[0]):
+            flags = {flag for each in command.params for flag in (*each.opts, *each.secondary_opts)}
+            assert {word for word in words if word.startswith("--")} <= flags, line
+            checked += 1
+    assert checked > 80

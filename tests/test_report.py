@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from helpers import imogene_text, make_warehouse, random_dna, word_matrix
 from regdb import RegdbError
 from regdb.genome.reader import Genome
-from regdb.genome.regions import read_regions
+from regdb.genome.region_files import read_regions
 from regdb.models.registry import load_model
 from regdb.options import ScanOptions
 from regdb.report import figures

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ..console import show
-from ..options import Conservation, Model, PValue, ScanThreshold, Seed, Window, call
+from ..options import Conservation, Model, PValue, ScanThreshold, Seed, Window, call, stored
 
 Subject = Annotated[
     str, typer.Argument(metavar="SCAN|REGIONS", help="A scan, a stored set of regions, or a BED file.")
@@ -25,7 +25,13 @@ TERM_HELP = "A term's name or ID. Its descendants count too."
 def top(
     context: typer.Context,
     scan: Annotated[
-        str | None, typer.Argument(metavar="[SCAN]", help="The name of a scan.", show_default="the only one")
+        str | None,
+        typer.Argument(
+            metavar="[SCAN]",
+            help="The name of a scan.",
+            show_default="the only one",
+            autocompletion=stored("scan"),
+        ),
     ] = None,
     limit: Annotated[int, typer.Option(metavar="N", help="How many CRMs to show.")] = 20,
     gene: Annotated[

@@ -18,7 +18,10 @@ def demo(
     ] = "regdb-demo",
     seed: Seed = 0,
 ) -> None:
-    """Run the whole job on simulated data, in under a minute."""
+    """Run the whole job on simulated data, in under a minute.
+
+    Example: regdb demo --output example
+    """
     current = session(context)
     result = run_demo(output, seed=seed, threads=current.threads, reporter=current.reporter)
     program = f"regdb --warehouse {shlex.quote(str(result.warehouse.path))}"

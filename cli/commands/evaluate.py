@@ -136,7 +136,10 @@ def search(
     seed: Seed = 0,
     force: Force = False,
 ) -> None:
-    """Choose the best settings, and measure them on an outer fold."""
+    """Choose the best settings, and measure them on an outer fold.
+
+    Example: regdb evaluate search enhancers.bed --thresholds 9,10,12
+    """
     lists: dict[str, Any] = {
         "thresholds": _numbers(thresholds, float),
         "scan_thresholds": _numbers(scan_thresholds, float),
@@ -163,7 +166,10 @@ def classes(
     seed: Seed = 0,
     force: Force = False,
 ) -> None:
-    """Tell classes of enhancers apart, by leave-one-out."""
+    """Tell classes of enhancers apart, by leave-one-out.
+
+    Example: regdb evaluate classes limb.bed neural.bed
+    """
     show(session(context).warehouse.evaluate.classes(*sets, **_options(context, "sets")))
 
 
@@ -187,7 +193,10 @@ def planted(
     seed: Seed = 0,
     force: Force = False,
 ) -> None:
-    """Find each enhancer inside 10 kb of matched sequence."""
+    """Find each enhancer inside 10 kb of matched sequence.
+
+    Example: regdb evaluate planted enhancers.bed --method hexmcd
+    """
     show(call(context, "evaluate.planted"))
 
 

@@ -11,7 +11,10 @@ app = typer.Typer(no_args_is_help=True, help="Add a genome, an alignment, genes,
 
 @app.command()
 def genome(context: typer.Context, file: File, force: Force = False) -> None:
-    """Add the reference genome, from FASTA or 2bit. Lower case marks repeats."""
+    """Add the reference genome, from FASTA or 2bit. Lower case marks repeats.
+
+    Example: regdb ingest genome dm6.fa.gz
+    """
     report(context, "ingest_genome")
 
 
@@ -36,6 +39,8 @@ def alignment(
     """Add an alignment with other species.
 
     It supplies the reference sequence too, where no genome was ingested.
+
+    Example: regdb ingest alignment chr2L.maf.gz chr2R.maf.gz
     """
     current = session(context, scheduler)
     current.reporter.notice(current.warehouse.ingest_alignment(*files, species=species, force=force))
@@ -43,7 +48,10 @@ def alignment(
 
 @app.command()
 def genes(context: typer.Context, file: File, force: Force = False) -> None:
-    """Add genes, their TSSs and the coding mask, from GFF3, GTF, BED12, genePred or refFlat."""
+    """Add genes, their TSSs and the coding mask, from GFF3, GTF, BED12, genePred or refFlat.
+
+    Example: regdb ingest genes genes.gtf.gz
+    """
     report(context, "ingest_genes")
 
 
@@ -65,7 +73,10 @@ def mask(
         bool, typer.Option("--force", help="Replace earlier files of this kind, and do not add to them.")
     ] = False,
 ) -> None:
-    """Add intervals to hide from learning and scanning."""
+    """Add intervals to hide from learning and scanning.
+
+    Example: regdb ingest mask dm6.fa.out.gz --kind repeat
+    """
     report(context, "ingest_mask")
 
 
@@ -77,7 +88,10 @@ def regions(
     append: Annotated[bool, typer.Option("--append", help="Add them to the set.")] = False,
     force: Force = False,
 ) -> None:
-    """Store a set of regions under a name."""
+    """Store a set of regions under a name.
+
+    Example: regdb ingest regions enhancers.xlsx --name known
+    """
     report(context, "ingest_regions")
 
 
@@ -124,7 +138,10 @@ def motifs(
     ] = 10.0,
     force: Force = False,
 ) -> None:
-    """Store a MEME, JASPAR, TRANSFAC, HOMER or Imogene file as a model."""
+    """Store a MEME, JASPAR, TRANSFAC, HOMER or Imogene file as a model.
+
+    Example: regdb ingest motifs insects.jaspar --name jaspar
+    """
     report(context, "ingest_motifs")
 
 
@@ -137,7 +154,10 @@ def model(
     ] = None,
     force: Force = False,
 ) -> None:
-    """Store a model that `regdb export model` wrote."""
+    """Store a model that `regdb export model` wrote.
+
+    Example: regdb ingest model fly.json
+    """
     report(context, "ingest_model")
 
 
@@ -146,5 +166,7 @@ def aliases(context: typer.Context, file: File) -> None:
     """Add other names of the chromosomes, such as accessions.
 
     Each line lists the names of one chromosome, as in UCSC's chromAlias.txt.
+
+    Example: regdb ingest aliases chromAlias.txt
     """
     report(context, "ingest_aliases")

@@ -35,7 +35,10 @@ def background(
     seed: Seed = 0,
     force: Force = False,
 ) -> None:
-    """Draw random non-coding regions, as the set `background`."""
+    """Draw random non-coding regions, as the set `background`.
+
+    Example: regdb background --count 5000 --force
+    """
     report(context, "background")
 
 
@@ -104,5 +107,8 @@ def show(
     model: Model,
     limit: Annotated[int | None, typer.Option(metavar="N", help="How many to show.")] = None,
 ) -> None:
-    """Show a model's motifs, or its most telling words."""
+    """Show a model's motifs, or its most telling words.
+
+    Example: regdb show blastoderm --limit 5
+    """
     console.show(call(context, "show"))

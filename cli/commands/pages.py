@@ -7,12 +7,19 @@ import typer
 import regdb
 
 from .. import options
-from ..options import ForceFile, Genome, session
+from ..options import ForceFile, Genome, session, stored
 
 
 def report(
     context: typer.Context,
-    name: Annotated[str, typer.Argument(metavar="NAME", help="A model, a scan or an evaluation.")],
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="NAME",
+            help="A model, a scan or an evaluation.",
+            autocompletion=stored("model", "scan", "evaluation"),
+        ),
+    ],
     output: Annotated[str, typer.Option("--output", "-o", metavar="FILE.html", help="The page to write.")],
     kind: Annotated[
         str | None,

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ..console import show
-from ..options import ForceFile, Genome, report, session
+from ..options import ForceFile, Genome, report, session, stored
 
 
 def sql(
@@ -14,6 +14,8 @@ def sql(
     """Query the warehouse's views.
 
     To list them: regdb sql "SHOW TABLES"
+
+    Example: regdb sql "SELECT * FROM crm_genes LIMIT 5"
     """
     show(session(context).warehouse.sql(query))
 
@@ -23,7 +25,12 @@ def export(
     what: Annotated[
         str, typer.Argument(metavar="WHAT", help="crms, sites, scores, hub, motifs, regions or model.")
     ],
-    name: Annotated[str, typer.Argument(metavar="NAME", help="The scan, model or set.")],
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="NAME", help="The scan, model or set.", autocompletion=stored("scan", "model", "regions")
+        ),
+    ],
     output: Annotated[
         str,
         typer.Option(

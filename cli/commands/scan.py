@@ -80,7 +80,10 @@ def explain(
     regions: Regions,
     limit: Annotated[int, typer.Option(metavar="N", help="How many words to show for each region.")] = 10,
 ) -> None:
-    """Show the words or motifs that make regions score."""
+    """Show the words or motifs that make regions score.
+
+    Example: regdb explain blastoderm chr2R:5,865,267-5,865,750
+    """
     show(call(context, "explain"))
 
 

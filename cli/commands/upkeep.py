@@ -57,7 +57,9 @@ def init(
 ) -> None:
     """Make a warehouse.
 
-    With neither --clade nor --tree, it is for a single genome. Example: regdb init --clade fly
+    With neither --clade nor --tree, it is for a single genome.
+
+    Example: regdb init --clade fly
     """
     report(context, "init")
 

@@ -12,7 +12,8 @@ from regdb.fitting import Fitter, check_options, collection_name, matched_backgr
 from regdb.frames import PathLike
 from regdb.genome.gather import Sequences
 from regdb.genome.reader import GENOME_INPUTS, Genome
-from regdb.genome.regions import Region, RegionSet, apart_from, distinct_regions, read_regions
+from regdb.genome.region_files import read_regions
+from regdb.genome.regions import Region, RegionSet, apart_from, distinct_regions
 from regdb.models.registry import model_class, open_model, save_model
 from regdb.options import LearnOptions
 from regdb.runtime import Runtime

@@ -12,7 +12,7 @@ from regdb.errors import RegdbError, counted, examples
 from regdb.frames import PathLike
 from regdb.genome.gather import BatchSource, Sequences, gather
 from regdb.genome.reader import Genome
-from regdb.genome.regions import read_regions
+from regdb.genome.region_files import read_regions
 from regdb.models.base import Scanner
 from regdb.models.registry import load_model
 from regdb.options import ScanOptions, check_range

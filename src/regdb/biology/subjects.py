@@ -38,7 +38,7 @@ def read_subject(
 ) -> tuple[Entry | None, pa.Table]:
     """A scan with its CRMs, best first, or else regions. `scan_first` settles a name that could be both."""
     from regdb.genome.reader import Genome
-    from regdb.genome.regions import read_regions
+    from regdb.genome.region_files import read_regions
 
     is_scan, is_set = (
         isinstance(source, str) and bool(snapshot.get(kind, source)) for kind in ("scan", "regions")

@@ -9,7 +9,8 @@ from regdb.errors import RegdbError
 from regdb.frames import PathLike
 from regdb.genome.gather import places_of
 from regdb.genome.reader import Genome
-from regdb.genome.regions import Region, apart_from, distinct_regions, read_regions
+from regdb.genome.region_files import read_regions
+from regdb.genome.regions import Region, apart_from, distinct_regions
 from regdb.genome.sampling import Matcher, composition, regions_at, shuffled
 from regdb.runtime import Runtime
 

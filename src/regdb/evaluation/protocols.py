@@ -23,7 +23,8 @@ from regdb.evaluation.validation import NO_SEARCH, Grid, Validation
 from regdb.fitting import Fitter, check_options
 from regdb.frames import PathLike
 from regdb.genome.reader import GENOME_INPUTS, Genome
-from regdb.genome.regions import Region, RegionSet, apart_from, distinct_regions, read_regions
+from regdb.genome.region_files import read_regions
+from regdb.genome.regions import Region, RegionSet, apart_from, distinct_regions
 from regdb.learn import Sources, prepare
 from regdb.models.registry import model_class
 from regdb.options import LearnOptions, ScanOptions, check_range

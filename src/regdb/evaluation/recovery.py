@@ -14,7 +14,8 @@ from regdb.formats.text import TextFile
 from regdb.frames import PathLike
 from regdb.genome.gather import places_of
 from regdb.genome.reader import Genome
-from regdb.genome.regions import Region, placed_region, read_regions
+from regdb.genome.region_files import read_regions
+from regdb.genome.regions import Region, placed_region
 from regdb.genome.sampling import by_name
 from regdb.genome.scannable import scannable
 from regdb.runtime import Runtime

@@ -118,7 +118,8 @@ def _fasta(source: Intervals, path: Path) -> int:
     """A site is written as its own strand reads, and a header gives the place as a browser shows it."""
     from regdb.genome.gather import gather
     from regdb.genome.reader import Genome
-    from regdb.genome.regions import placed_region, read_regions
+    from regdb.genome.region_files import read_regions
+    from regdb.genome.regions import placed_region
 
     genome, rows = Genome(source.snapshot), source.named(source.query())
     if source.what == "regions":

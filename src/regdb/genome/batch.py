@@ -126,3 +126,10 @@ def concatenate(batches: Sequence[Batch]) -> Batch:
         np.concatenate([batch.members for batch in batches]),
         any(batch.aligned for batch in batches),
     )
+
+
+def plain_batch(codes: Array) -> Batch:
+    edges = np.array([0, len(codes)])
+    return Batch(
+        pack(codes), len(codes), join_pieces([], 1, len(codes)), edges[:1], edges[1:], edges[:1], False
+    )

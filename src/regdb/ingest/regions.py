@@ -5,7 +5,8 @@ from pathlib import Path
 from regdb.errors import counted, examples
 from regdb.frames import PathLike
 from regdb.genome.reader import Genome
-from regdb.genome.regions import RegionSet, read_regions
+from regdb.genome.region_files import read_regions
+from regdb.genome.regions import RegionSet
 from regdb.runtime import Runtime
 from regdb.store.manifest import Entry
 from regdb.store.transaction import transaction

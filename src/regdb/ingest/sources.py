@@ -16,7 +16,7 @@ from regdb.formats.emf import parse_emf, split_emf
 from regdb.formats.maf import parse_maf, split_maf
 from regdb.formats.text import TextFile, open_each
 from regdb.genome.gather import region_rows
-from regdb.genome.regions import aligned_region
+from regdb.genome.region_files import aligned_region
 from regdb.phylogeny import Phylogeny
 
 FOLDER_BYTES = 1 << 22

@@ -6,13 +6,13 @@ import numpy as np
 
 from regdb.arrays import Array, Intervals
 from regdb.bases import UNKNOWN
+from regdb.genome.batch import plain_batch
 from regdb.genome.gather import gather
+from regdb.genome.pieces import Pieces
 from regdb.genome.reader import Genome
 from regdb.genome.regions import Region
 from regdb.kernels.ortholog_map import END, SPECIES, START
-from regdb.models.context.sequences import Pieces
 from regdb.models.motifs.scanner import MotifScanner
-from regdb.models.words.material import plain_batch
 from regdb.runtime import Runtime
 
 

@@ -146,7 +146,8 @@ def read_manifest(root: Path) -> dict[str, Any]:
         newer = raw["format_version"] > FORMAT_VERSION
     except (FileNotFoundError, NotADirectoryError):
         raise RegdbError(
-            f"There is no warehouse in {root}. Make one with `regdb init`, or name another with --warehouse."
+            f"There is no warehouse in {root}. Make one with `regdb fetch` or `regdb init`, or name another "
+            "with --warehouse."
         ) from None
     except (KeyError, TypeError, ValueError):
         raise damaged(root) from None

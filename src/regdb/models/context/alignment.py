@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from regdb.arrays import Array
+from regdb.genome.pieces import Pieces
 from regdb.models.context.information import content, count_bases, frequencies
 from regdb.models.context.loci import Loci
-from regdb.models.context.sequences import Pieces
 
 ROUNDS = 100
 SHARPNESS = np.geomspace(1, 3, 25)

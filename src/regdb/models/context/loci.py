@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from regdb.arrays import Array, run_edges
 from regdb.bases import MAX_SHIFT, UNKNOWN, encode
+from regdb.genome.pieces import MARGIN, Pieces
 from regdb.kernels.sites import hide_overlaps
-from regdb.models.context.sequences import MARGIN, Pieces
 
 FLANK, IDENTITY = 15, 0.7
 """Without an alignment, sites are orthologs if they are so alike over themselves and these flanks."""

@@ -9,11 +9,12 @@ import pyarrow as pa
 from regdb.arrays import Array
 from regdb.errors import NothingLearned
 from regdb.formats.motif import Motif
+from regdb.genome.pieces import Pieces
 from regdb.models.context.alignment import Aligned, align, in_register
 from regdb.models.context.information import content, count_bases, frequencies, mutual_information
 from regdb.models.context.loci import Loci
 from regdb.models.context.model import CLASSES, SPECIFICITY, ContextModel, bits_at, energy_at
-from regdb.models.context.sequences import Partners, Pieces
+from regdb.models.context.partners import Partners
 from regdb.models.context.trials import Detectors, rank_sum_tests
 from regdb.models.motifs.model import MotifModel
 from regdb.options import ContextOptions

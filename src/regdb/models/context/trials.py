@@ -7,9 +7,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from regdb.arrays import Array, Intervals, offsets_of
+from regdb.genome.pieces import Pieces
 from regdb.models.context.information import channel_information, count_bases, energies, frequencies
 from regdb.models.context.loci import Loci, not_overlapping
-from regdb.models.context.sequences import Partners, Pieces
+from regdb.models.context.partners import Partners
 
 ENERGY_STEP = 0.1
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from regdb.arrays import Array
 from regdb.bases import encode
+from regdb.genome.batch import plain_batch
 from regdb.models.words.counts import SIZE, both_strands, reverse, words_of
 from regdb.models.words.markov import smoothed_chain
-from regdb.models.words.material import plain_batch
 
 UNIT = 1 << 20
 """Weights are whole numbers of 1 / UNIT bit, so that sums are exact in any order."""

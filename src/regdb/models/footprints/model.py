@@ -10,13 +10,12 @@ import pyarrow as pa
 from regdb.arrays import Array, Intervals
 from regdb.bases import encode
 from regdb.errors import RegdbError
-from regdb.genome.batch import Batch
+from regdb.genome.batch import Batch, plain_batch
 from regdb.genome.chromosomes import Axis
 from regdb.genome.reader import Genome, Tile
 from regdb.models.base import Model, Scanner, Stored
 from regdb.models.footprints.calling import conserved_stretches, pair_states
 from regdb.models.words.counts import SIZE, words_of
-from regdb.models.words.material import plain_batch
 from regdb.models.words.scores import Shares, Sum, word_shares
 from regdb.options import FootprintRule, ScanOptions
 from regdb.phylogeny import Phylogeny

@@ -3,9 +3,10 @@
 import numpy as np
 
 from regdb.arrays import Array
+from regdb.genome.batch import plain_batch
 from regdb.models.words.counts import SIZE, both_strands, count_words, reverse, strand_pairs
 from regdb.models.words.markov import Chain, interpolated_chain, smoothed_chain
-from regdb.models.words.material import WINDOW, Material, plain_batch, visible_codes
+from regdb.models.words.material import WINDOW, Material, visible_codes
 from regdb.models.words.scores import Fusion, PoissonMean, StandardSum, Sum
 
 YMF_ORDER = 2

@@ -7,8 +7,7 @@ import numpy as np
 from regdb.arrays import Array, Intervals, expand_ranges
 from regdb.bases import UNKNOWN
 from regdb.formats.motif import Motif
-from regdb.genome.batch import Batch, join_pieces
-from regdb.kernels.planes import pack
+from regdb.genome.batch import Batch
 from regdb.models.words.counts import count_words
 from regdb.options import LearnOptions
 from regdb.phylogeny import Phylogeny
@@ -51,10 +50,3 @@ def visible_codes(batch: Batch, limit: int) -> Array:
         [codes[start:end] for start, end in zip(batch.starts[order], batch.ends[order], strict=True)]
     )
     return joined[joined != UNKNOWN][:limit]
-
-
-def plain_batch(codes: Array) -> Batch:
-    edges = np.array([0, len(codes)])
-    return Batch(
-        pack(codes), len(codes), join_pieces([], 1, len(codes)), edges[:1], edges[1:], edges[:1], False
-    )

@@ -8,13 +8,13 @@ import numpy as np
 
 from regdb.arrays import Array, expand_ranges, offsets_of
 from regdb.errors import RegdbError
-from regdb.genome.batch import Batch
+from regdb.genome.batch import Batch, plain_batch
 from regdb.genome.chromosomes import Axis
 from regdb.genome.gather import BatchSource, gather_stretches
 from regdb.genome.reader import Genome, Tile
 from regdb.kernels.window_scores import mark_peaks
 from regdb.models.base import Scanner
-from regdb.models.words.material import WINDOW, plain_batch
+from regdb.models.words.material import WINDOW
 from regdb.models.words.scores import Score, visible_share
 from regdb.significance import log_p_values, q_values
 from regdb.store.manifest import digest

@@ -1,4 +1,4 @@
-"""Regions and their orthologs as one array, and the words and spacers in it."""
+"""Regions and their orthologs as one array of bases."""
 
 from dataclasses import dataclass
 
@@ -62,37 +62,3 @@ class Pieces:
                 sums[strand, :size] += np.append(values, np.inf)[self.codes[column : column + size]]
         sums[:, size:] = np.inf
         return sums.round(9)
-
-
-@dataclass(frozen=True)
-class Partners:
-    """The sorted starts of a partner's sites, with pieces set far apart."""
-
-    pieces: Pieces
-    starts: Array
-    width: int
-
-    @classmethod
-    def find(cls, pieces: Pieces, costs: Array, limit: float) -> "Partners":
-        """Sites are the words that cost less than the limit on either strand."""
-        starts = np.flatnonzero(pieces.sums(costs).min(axis=0) < limit)
-        return cls(pieces, starts + (pieces.piece_at(starts) << 32), len(costs))
-
-    def within(self, starts: Array, ends: Array, reach: int) -> Array:
-        """Count the partners with a spacer of at most `reach` (eq. 8). An overlap is a spacer of 0."""
-        if reach < 0:
-            return np.zeros(len(starts), np.int64)
-        move = self.pieces.piece_at(starts) << 32
-        return np.searchsorted(self.starts, move + ends + reach, "right") - np.searchsorted(
-            self.starts, move + starts - reach - self.width
-        )
-
-    def in_window(self, starts: Array, ends: Array, window: tuple[int, int]) -> Array:
-        return np.asarray(self.within(starts, ends, window[1]) > self.within(starts, ends, window[0] - 1))
-
-    def spacers(self, starts: Array, ends: Array) -> Array:
-        """The spacer to the nearest partner, or -1 where the sequence has none."""
-        move, others = self.pieces.piece_at(starts) << 32, np.r_[-(1 << 60), self.starts, 1 << 60]
-        after = np.searchsorted(others, move + starts)
-        gaps = np.minimum(others[after] - move - ends, move + starts - others[after - 1] - self.width)
-        return np.where(gaps < 1 << 31, np.maximum(gaps, 0), -1)
