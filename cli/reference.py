@@ -15,7 +15,7 @@ _START = """# Commands
 
     regdb [GLOBAL OPTIONS] COMMAND ...
 
-Results go to standard output, as a table on a terminal and as TSV in a pipe. Progress and notices go to standard error.
+Results go to standard output, as a table on a terminal and as TSV in a pipe. Notices go to standard error.
 `regdb --install-completion` sets up the Tab key for commands, options and the names of stored results.
 """
 

@@ -18,7 +18,8 @@ KILLED = f"""
 import os, pathlib, sys
 from regdb.store import manifest, migrate
 manifest.FORMAT_VERSION = {CURRENT + 2}
-migrate.steps = lambda: {{{CURRENT + 1}: lambda raw, root: raw, {CURRENT + 2}: lambda raw, root: os.kill(os.getpid(), 9)}}
+steps = [lambda raw, root: raw, lambda raw, root: os.kill(os.getpid(), 9)]
+migrate.steps = lambda: dict(enumerate(steps, {CURRENT + 1}))
 migrate.migrate(pathlib.Path(sys.argv[1]))
 """
 

@@ -20,5 +20,5 @@ def read_cells(file: TextFile) -> Iterator[tuple[int, list[str]]]:
                 cells = line.split(delimiter)
         except csv.Error as error:
             raise file.error(number, f"the line cannot be split into columns ({error}).") from None
-        if any(cells := [cell.strip() for cell in cells]):
+        if any(cells := [cell.strip().replace("\xa0", " ") for cell in cells]):
             yield number, cells

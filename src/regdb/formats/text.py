@@ -91,7 +91,7 @@ class TextFile:
         return self._raw.consumed
 
     def error(self, line: int | None, problem: str) -> InputError:
-        return InputError(self.name, line, problem)
+        return InputError(self.name, line, " ".join([problem, *self.notes]))
 
     def expect(self, wanted: str, *kinds: str) -> None:
         """Refuse the file unless it seems to be of one of these kinds."""

@@ -98,7 +98,7 @@ def site_map(figure: Figure, region: SiteMap, motifs: Sequence[str]) -> None:
         axes.axvspan(middle - half, middle + half, color=COLOURS[motif], alpha=0.18, linewidth=0)
     if len(region.spans):
         axes.hlines(*region.spans.T, color="#b5bcc4", linewidth=1.2)
-    for motif, colour in enumerate(COLOURS[: len(motifs)]):
+    for motif, colour in reversed(list(enumerate(COLOURS[: len(motifs)]))):  # The best on top.
         _, row, start, end = region.sites[region.sites[:, 0] == motif].T
         half = np.maximum(end - start, width) / 2
         axes.hlines(row, (start + end) / 2 - half, (start + end) / 2 + half, color=colour, linewidth=8)

@@ -164,7 +164,7 @@ class ModelSections:
 
     def _sites(self, model: Model, regions: list[Region]) -> Iterator[Section]:
         setting, scanner = self.setting, self._scanner(model)
-        labels = [f"{rank} {word}" for rank, word in enumerate(scanner.words, 1)]
+        labels = [f"{rank} {motif.pattern}" for rank, motif in enumerate(scanner.motifs, 1)]
         columns = [f"motif {rank}" for rank in range(1, len(labels) + 1)]
         if isinstance(model, ContextModel):
             labels = columns = ["proximal", "distal"]

@@ -56,7 +56,7 @@ class MotifScanner(Scanner):
             self.notes = [
                 f"No word is good enough for {counted(len(short), 'short or weak motif')}: {names}."
             ]
-        self.widths, self.words = matrices.widths[::2], [motif.consensus for motif in motifs]
+        self.widths, self.motifs = matrices.widths[::2], motifs
         self.weights = np.rint(np.array([site_weight(motif) for motif in motifs]) * BIT).astype(np.int64)
         self.parameters = {
             **({"threshold": threshold} if p_value is None else {"p_value": p_value}),
@@ -216,6 +216,10 @@ class MotifScanner(Scanner):
         sites, (first,), (last,) = self._best_windows(batch)
         motifs, gains = sites["motif"][first:last], self._gains(sites)[first:last]
         return [
-            (self.words[motif], int((motifs == motif).sum()), int(gains[motifs == motif].sum()) / BIT)
+            (
+                self.motifs[motif].consensus,
+                int((motifs == motif).sum()),
+                int(gains[motifs == motif].sum()) / BIT,
+            )
             for motif in np.unique(motifs).tolist()
         ]
