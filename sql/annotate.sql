@@ -8,15 +8,17 @@ WITH places AS (
     FROM places JOIN binned ON places.chrom = binned.chrom AND midpoint >> 14 = bin
     WHERE chrom_start <= midpoint AND midpoint < chrom_end
     GROUP BY place
-), coding AS (
-    SELECT chrom, chrom_start, max(chrom_end) OVER (PARTITION BY chrom ORDER BY chrom_start) AS chrom_end
-    FROM stored.masks WHERE kind = 'coding'
+), pieces AS (
+    SELECT *, unnest(range(chrom_start >> 12, (chrom_end >> 12) + 1)) AS bin FROM (
+        SELECT chrom, chrom_start, chrom_end, true AS coding FROM stored.masks WHERE kind = 'coding'
+        UNION ALL
+        SELECT chrom, chrom_start, chrom_end, false FROM stored.exons
+    )
 ), parts AS (
-    SELECT place, midpoint < coding.chrom_end AS is_coding, midpoint < exons.chrom_end AS is_exon
-    FROM places
-    ASOF LEFT JOIN coding
-        ON places.chrom = coding.chrom AND midpoint >= coding.chrom_start
-    ASOF LEFT JOIN stored.exons AS exons ON places.chrom = exons.chrom AND midpoint >= exons.chrom_start
+    SELECT place, bool_or(coding) AS is_coding, bool_or(NOT coding) AS is_exon
+    FROM places JOIN pieces ON places.chrom = pieces.chrom AND midpoint >> 12 = bin
+    WHERE chrom_start <= midpoint AND midpoint < chrom_end
+    GROUP BY place
 ), labels AS (
     SELECT gene_id, array_to_string(list_sort(list(DISTINCT term_name)), '; ') AS terms
     FROM stored.gene_terms JOIN stored.terms USING (source, term_id)

@@ -34,30 +34,35 @@ FROM flanked;
 -- The k genes with the nearest TSSs to each row of a table with the columns place, chrom and midpoint.
 -- Any k genes bound how far to look, so those whose first TSSs lie around the midpoint are taken.
 CREATE OR REPLACE MACRO stored.surrounding_genes(table_name, k) AS TABLE
-WITH numbered AS (
+WITH origins AS (
+    -- Chromosomes are laid far apart on one line, since joins on one number are the quickest.
+    SELECT chrom, row_number() OVER (ORDER BY chrom) << 43 AS origin FROM tss GROUP BY chrom
+), numbered AS (
     SELECT gene_id, symbol, chrom, row_number() OVER (ORDER BY gene_id, chrom) AS gene FROM genes
 ), starts AS (
-    SELECT chrom, position, strand, gene, row_number() OVER (ORDER BY chrom, position, gene, strand DESC) AS site
-    FROM tss JOIN numbered USING (gene_id, chrom)
+    SELECT origin, origin + position AS position, strand, gene,
+           row_number() OVER (ORDER BY origin + position, gene, strand DESC) AS site
+    FROM tss JOIN numbered USING (gene_id, chrom) JOIN origins USING (chrom)
 ), spots AS (
-    SELECT chrom, position, min(site) AS first_site, max(site) AS last_site FROM starts GROUP BY ALL
+    SELECT position, min(site) AS first_site, max(site) AS last_site FROM starts GROUP BY ALL
 ), anchors AS (
-    SELECT chrom, if(row_number() OVER along = 1, -1, position) AS since,
+    SELECT if(row_number() OVER along = 1, origin - 1, position) AS since,
            lag(position, (k - 1) // 2) OVER along AS leftmost, lead(position, k // 2) OVER along AS rightmost,
            position - lag(position, k - 1) OVER along AS behind, lead(position, k - 1) OVER along - position AS ahead,
            position
-    FROM (SELECT chrom, min(position) AS position FROM starts GROUP BY chrom, gene)
-    WINDOW along AS (PARTITION BY chrom ORDER BY position)
+    FROM (SELECT origin, min(position) AS position FROM starts GROUP BY origin, gene)
+    WINDOW along AS (PARTITION BY origin ORDER BY position)
 ), bounded AS (
-    SELECT place, asked.chrom, midpoint, CASE WHEN leftmost IS NOT NULL AND rightmost IS NOT NULL
+    SELECT place, midpoint, CASE WHEN leftmost IS NOT NULL AND rightmost IS NOT NULL
         THEN greatest(abs(midpoint - leftmost), abs(rightmost - midpoint))
         ELSE abs(midpoint - position) + coalesce(behind, ahead, 1::BIGINT << 40) END AS radius
-    FROM query_table(table_name) AS asked ASOF JOIN anchors ON asked.chrom = anchors.chrom AND midpoint >= since
+    FROM (SELECT place, origin + midpoint AS midpoint FROM query_table(table_name) JOIN origins USING (chrom))
+    ASOF JOIN anchors ON midpoint >= since
 ), candidates AS (
     SELECT place, midpoint, unnest(range(low.first_site, high.last_site + 1)) AS site
     FROM bounded
-    ASOF JOIN spots AS low ON bounded.chrom = low.chrom AND midpoint - radius <= low.position
-    ASOF JOIN spots AS high ON bounded.chrom = high.chrom AND midpoint + radius >= high.position
+    ASOF JOIN spots AS low ON midpoint - radius <= low.position
+    ASOF JOIN spots AS high ON midpoint + radius >= high.position
 ), distances AS (
     -- One number orders by distance and then by gene, and keeps the side in its last bit.
     SELECT place, min(((abs(midpoint - position) << 24) + gene) * 2 + ((midpoint < position) = (strand = '-'))::INT) AS code
