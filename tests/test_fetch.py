@@ -173,6 +173,7 @@ def test_a_file_with_another_checksum_is_never_ingested(server, new, path):
     with pytest.raises(RegdbError, match="another checksum"):
         new.fetch("dm6", chrom="2L", mirror=server.url)
     assert new.rows("FROM chromosomes") == []
+    assert ("assembly" in new.status()["kind"]) == (path == GENOME)
 
 
 def test_an_error_page_is_not_kept_and_a_missing_file_is_named(server, new, dm6):

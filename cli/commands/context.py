@@ -36,7 +36,7 @@ def context(
     seed: Seed = 0,
     force: Force = False,
 ) -> None:
-    """Test whether a factor's sites differ where a partner binds nearby.
+    """Test whether a factor's sites differ near a partner's.
 
     Example: regdb context enhancers.fa --sites dorsal.fa --partner CAYATG --name dorsal
     """

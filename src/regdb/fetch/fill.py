@@ -25,22 +25,13 @@ from regdb.store.transaction import transaction
 from regdb.summary import Summary
 
 
-def _claim(root: Path, plan: Plan, runtime: Runtime) -> None:
-    """Make the warehouse, or make sure that it is for this assembly."""
-    if not (root / MANIFEST).exists():
-        options = TreeOptions(plan.assembly.clade, reference=plan.assembly.reference)
-        runtime.notice(str(init(root, options, None, False)))
-    with transaction(root) as changes:
-        snapshot, phylogeny = changes.snapshot, changes.snapshot.phylogeny()
-        filled = snapshot.get("genome") or snapshot.get("genes")
-        if snapshot.assembly != plan.name and (snapshot.assembly or filled):
-            held = snapshot.assembly or "an assembly that it cannot name"
-            raise RegdbError(f"The warehouse {root} holds {held}. Name a new folder with --warehouse.")
-        if phylogeny.newick is None or phylogeny.number(plan.name) != 0:
-            raise RegdbError(
-                f"The tree of {root} is not for {plan.name}. Name a new folder with --warehouse."
-            )
-        changes.put(Entry("assembly", details={"assembly": plan.name}))
+def _check(snapshot: Snapshot, plan: Plan) -> None:
+    root, phylogeny = snapshot.root, snapshot.phylogeny()
+    if snapshot.assembly != plan.name and (snapshot.get("genome") or snapshot.get("genes")):
+        held = snapshot.assembly or "an assembly that it cannot name"
+        raise RegdbError(f"The warehouse {root} holds {held}. Name a new folder with --warehouse.")
+    if phylogeny.newick is None or phylogeny.number(plan.name) != 0:
+        raise RegdbError(f"The tree of {root} is not for {plan.name}. Name a new folder with --warehouse.")
 
 
 def _lacking(snapshot: Snapshot, names: list[str]) -> tuple[list[str], list[str]]:
@@ -75,12 +66,17 @@ def _download_folder(folder: Path) -> Iterator[Path]:
 
 @dataclass
 class _Steps:
+    root: Path
+    plan: Plan
     downloader: Downloader
     keep: bool
     files: int = 0
 
     def run(self, ingest: Callable[..., Summary], *remotes: Remote) -> None:
         paths = [self.downloader.get(remote) for remote in remotes]
+        with transaction(self.root) as changes:  # Only now, so that a fetch that got nothing leaves no name.
+            _check(changes.snapshot, self.plan)
+            changes.put(Entry("assembly", details={"assembly": self.plan.name}))
         try:
             self.downloader.reporter.notice(str(ingest(*paths)))
         except InputError as error:
@@ -95,11 +91,14 @@ class _Steps:
 
 def fill(root: Path, plan: Plan, keep: bool, runtime: Runtime) -> Summary:
     """Genes and terms go first, so that they are kept for chromosomes that a later run adds."""
-    _claim(root, plan, runtime)
+    if not (root / MANIFEST).exists():
+        options = TreeOptions(plan.assembly.clade, reference=plan.assembly.reference)
+        runtime.notice(str(init(root, options, None, False)))
     with open_snapshot(root) as snapshot:
+        _check(snapshot, plan)
         bare, unaligned = _lacking(snapshot, list(plan.alignments))
     with _download_folder(root / "downloads") as folder:
-        steps = _Steps(Downloader(folder, runtime.reporter), keep)
+        steps = _Steps(root, plan, Downloader(folder, runtime.reporter), keep)
         if not snapshot.get("genes"):
             steps.run(lambda path: ingest_genes(root, path, False), plan.genes)
         if not snapshot.get("terms", "go"):

@@ -80,9 +80,7 @@ def _from_alignments(alignments: Iterable[AlignedRegion], genome: Genome, report
             f"Ignored the sequences of species outside the tree: {examples(sorted(ignored), 12)}."
         )
     if ragged:
-        reporter.notice(
-            f"Aligned {counted(ragged, 'file')} with MAFFT. `regdb ingest regions` would keep that work."
-        )
+        reporter.notice(f"Aligned {counted(ragged, 'file')} with MAFFT.")
     return regions
 
 
