@@ -35,5 +35,5 @@ $(VENV)/installed: pyproject.toml
 
 $(DEV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(DEV)
-	$(DEV)/bin/pip install --quiet --editable ".[all,dev]"
+	$(DEV)/bin/pip install --quiet --no-compile --editable ".[all,dev]"
 	touch $@

@@ -19,7 +19,7 @@ settings.register_profile(
     derandomize=True,
     deadline=None,
     database=None,
-    max_examples=40,
+    max_examples=200 if os.environ.get("REGDB_EXHAUSTIVE") else 25,
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

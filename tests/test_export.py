@@ -131,6 +131,9 @@ def test_a_hub_leads_to_its_tracks_whatever_the_scan_is_called(warehouse, tmp_pa
     files = [pyBigWig.open(str(tmp_path / "hub/dm6" / value)) for key, value in tracks if key == "bigDataUrl"]
     assert [file.isBigBed() for file in files] == [True, True]
     assert not any(mark in value for _, value in tracks for mark in '<"/')
+    warehouse.export("hub", name, tmp_path / "named by the alignment")
+    assert (tmp_path / "named by the alignment/dm6").is_dir()
+    warehouse.drop("assembly")
     with pytest.raises(RegdbError, match="--genome dm6"):
         warehouse.export("hub", name, tmp_path / "other")
 
