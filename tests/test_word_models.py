@@ -141,7 +141,7 @@ def test_options_of_another_method_are_refused(learned):
         learned.learn("training", name="x", method="imm", width=8)
     with pytest.raises(RegdbError, match="--motifs does not apply to a model of the method imm"):
         learned.scan("imm", name="x", motifs=3)
-    with pytest.raises(RegdbError, match="No training region can give a word: a .masked"):
+    with pytest.raises(RegdbError, match=r"No training region can give a word: a \(masked"):
         learned.learn(learned.file(">a\nNNNNNNNNNNACG\n"), name="x", method="auto")
 
 
