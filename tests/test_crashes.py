@@ -35,7 +35,9 @@ COMMANDS = {
     "learn known --name other --seeds 100": "all",
     "scan model --threshold 8 --force": "all",
     "evaluate cv known --method hexdiff --folds 2": "all",
-    "footprints find --species yak": "all",
+    "footprints find --species sim --force": "all",
+    "footprints sample sim1,sim2,sim3 --name chosen --within 6kb --lists 0": "all",
+    "context known --sites model --partner GGGAA --name pair --restarts 1 --permutations 9": "all",
     "drop genome --force": "all",
 }
 
@@ -43,7 +45,7 @@ COMMANDS = {
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("crashes")
-    files = simulate(folder, loci=9, enhancers=6, training=4)
+    files = simulate(folder, loci=9, enhancers=8, training=6)
     (folder / "terms.tsv").write_text("sim1\teye\nsim2\twing\n")
     (folder / "aliases.txt").write_text("chr2L NT_033779.5\n")
     (folder / "motifs.txt").write_text(imogene_text([word_matrix("GCAGGTAGCT")]))
@@ -56,6 +58,7 @@ def folder(tmp_path_factory):
     made.ingest_motifs(folder / "motifs.txt", name="model")
     made.export("model", "model", folder / "model.json")
     made.scan("model")
+    made.footprints.find("yak", identity=86, transitions=150)
     made.copy_to(folder / "all")
     (folder / "nothing").mkdir()
     return folder
