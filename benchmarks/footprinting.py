@@ -4,6 +4,10 @@ from collections.abc import Iterator
 
 from harness import Bench, Row
 
+NEAR = """SELECT count(*) FROM footprints AS f
+SEMI JOIN (FROM genes SEMI JOIN model_footprints USING (gene_id)) AS g
+ON f.chrom = g.chrom AND f.chrom_end > g.chrom_start - 75000 AND f.chrom_start < g.chrom_end + 75000"""
+
 
 def footprints(bench: Bench) -> Iterator[Row]:
     bench.new_warehouse("footprints", "--clade", "fly")
@@ -19,11 +23,10 @@ def footprints(bench: Bench) -> Iterator[Row]:
     found = int(bench.run("footprints", "sql", "SELECT count(*) FROM footprints").split()[-1])
     yield Row("`footprints find` in 127 Mb", timing, f"{found:,} footprints")
     listed = bench.bed("listed", [line.split()[-1] for line in genes[500::1000]])
-    sample = ["footprints", "sample", listed, "--name", "m"]
-    yield Row(
-        "`footprints sample`: 14 genes, one run",
-        bench.time_afresh("footprints", *sample, "--restarts", 1, "--lists", 0),
-    )
+    sample = ["footprints", "sample", listed, "--name", "m", "--within", "75kb"]
+    timing = bench.time_afresh("footprints", *sample, "--restarts", 1, "--lists", 0)
+    near = int(bench.run("footprints", "sql", NEAR).split()[-1])
+    yield Row("`footprints sample`: 14 genes, one run", timing, f"{near:,} footprints to choose from")
     yield Row(
         "The same with 8 runs, for these and for 100 random lists",
         bench.time_afresh("footprints", *sample, repeats=1),
