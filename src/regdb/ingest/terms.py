@@ -94,11 +94,10 @@ def ingest_terms(root: Path, path: PathLike, name: str | None, options: TermOpti
         name = name or ("go" if file.kind == "gaf" else Path(file.name).name.partition(".")[0])
         changes.claim("terms", name, force)
         found, ontology, genes = _read(file, options), Ontology({}), GeneNames(changes.snapshot)
-        notes = file.notes + [
-            f"Skipped {counted(count, 'line')} {why}." for why, count in found.skipped.items()
-        ]
+        notes = [f"Skipped {counted(count, 'line')} {why}." for why, count in found.skipped.items()]
         if not found.pairs:
             raise file.error(None, " ".join(["it gives no gene a term.", *notes]))
+        notes = file.notes + notes
         if found.columns:
             notes.append("Read genes from the column {} and terms from {}.".format(*found.columns))
         if options.ontology:
