@@ -8,6 +8,8 @@ ALPHABET = "ACGT"
 """Codes 0 to 3. The complement of a code is 3 minus it."""
 IUPAC = dict(zip("ACGTRYSWKMBDHVN", "A C G T AG CT CG AT GT AC CGT AGT ACT ACG ACGT".split(), strict=True))  # noqa: SIM905
 
+COMPLEMENT = bytes.maketrans(b"ACGTacgt", b"TGCAtgca")
+
 UNKNOWN = 4
 LOWER_CASE = 8
 """Added to the code of a base that was written in lower case."""

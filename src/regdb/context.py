@@ -38,9 +38,8 @@ def study_context(
         genome, snapshot = Genome(changes.snapshot), changes.snapshot
         costs = partner_costs(snapshot, options.partner, options.partner_threshold)
         given = read_regions(source, genome, runtime.reporter)
-        own = [
-            region for region in given.regions if region.letters
-        ]  # Two species can have the same sequence.
+        # Two species can have the same sequence.
+        own = [region for region in given.regions if region.letters]
         regions = distinct_regions(region for region in given.regions if not region.letters)
         regions += sorted(
             {(each.name, each.content): each for each in own}.values(),
@@ -67,9 +66,8 @@ def study_context(
         consensus = np.apply_along_axis(
             np.bincount, 0, pieces.words(shared.starts, shared.reverse, options.width), minlength=4
         ).argmax(axis=0)
-        shared = shared.moved(
-            0, bool((consensus % 2 == 1).mean() > 0.5)
-        )  # Show the strand with more A and G.
+        # Show the strand with more A and G.
+        shared = shared.moved(0, bool((consensus % 2 == 1).mean() > 0.5))
         flanked = (
             None
             if is_scan

@@ -1,6 +1,6 @@
 """Fit models of one method, in memory, to any regions. `learn` does it once and `evaluate` many times."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from regdb.genome.regions import Region, distinct_regions
 from regdb.genome.sampling import Matcher, shuffled
 from regdb.models.base import Learning, Model, Stored
 from regdb.models.registry import load_motifs, model_class
-from regdb.options import LearnOptions
+from regdb.options import LearnOptions, refuse_others
 from regdb.runtime import Runtime
 from regdb.store.manifest import digest
 
@@ -22,9 +22,7 @@ _ALWAYS = ("conservation", "seed")
 def check_options(method: str, options: LearnOptions) -> None:
     """Refuse an option that the method would ignore."""
     allowed = (*model_class(method).option_names(method), *_ALWAYS)
-    for field in fields(options):
-        if getattr(options, field.name) is not None and field.name not in allowed:
-            raise RegdbError(f"--{field.name.replace('_', '-')} does not apply to --method {method}.")
+    refuse_others(options, allowed, f"--method {method}")
 
 
 def matched_background(

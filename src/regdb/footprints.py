@@ -78,8 +78,7 @@ def find_footprints(
 
 
 def _listed_genes(names: GeneNames, source: PathLike | Sequence[str], runtime: Runtime) -> set[str]:
-    if not names.symbols:
-        raise RegdbError("The warehouse has no genes. Add them with `regdb ingest genes`.")
+    names.require_any()
     if isinstance(source, str) and "," in source and not os.path.exists(source):
         source = source.replace(",", " ").split()
     if isinstance(source, str | os.PathLike):

@@ -12,6 +12,12 @@ def check_range(name: str, value: float | None, low: float, high: float = math.i
         raise RegdbError(f"--{name} must be {bounds}, not {value}.")
 
 
+def refuse_others(options: "LearnOptions | ScanOptions", allowed: tuple[str, ...], subject: str) -> None:
+    for field in fields(options):
+        if field.name not in allowed and getattr(options, field.name) is not None:
+            raise RegdbError(f"--{field.name.replace('_', '-')} does not apply to {subject}.")
+
+
 def check_seed(seed: int) -> None:
     check_range("seed", seed, 0, 2**63 - 1)
 
@@ -62,11 +68,7 @@ class ScanOptions:
 
     def allow_only(self, method: str, *names: str) -> None:
         """Refuse an option that a method would ignore."""
-        for field in fields(self):
-            if field.name not in (*names, "conservation") and getattr(self, field.name) is not None:
-                raise RegdbError(
-                    f"--{field.name.replace('_', '-')} does not apply to a model of the method {method}."
-                )
+        refuse_others(self, (*names, "conservation"), f"a model of the method {method}")
 
 
 def _check_cut_off(energy: float | None, specificity: float | None) -> None:

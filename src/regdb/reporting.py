@@ -16,3 +16,8 @@ class Reporter:
     def progress(self, label: str, total: int | None) -> Iterator[Callable[[int], None]]:
         """Surround one long step. The yielded function takes the amount just finished."""
         yield lambda amount: None
+
+
+class Silent(Reporter):
+    def notice(self, message: str) -> None:
+        """For work that is done many times over, such as a fold or a page view."""

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from regdb.formats.numbers import length_option
 from regdb.frames import PathLike, frame
 from regdb.options import FootprintRule, SamplerOptions
 from regdb.recording import recorded
@@ -43,6 +42,7 @@ class Footprints:
         temperature, cycles, updates, sensitivity and seed.
         """
         from regdb.footprints import sample_footprints
+        from regdb.formats.numbers import length_option
 
         if "within" in options:
             options["within"] = length_option("within", options["within"])

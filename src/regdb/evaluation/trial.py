@@ -18,7 +18,7 @@ from regdb.kernels.ortholog_map import END, START
 from regdb.learn import Setting
 from regdb.models.base import Model
 from regdb.options import ScanOptions
-from regdb.reporting import Reporter
+from regdb.reporting import Silent
 from regdb.runtime import Runtime
 from regdb.score import score_sequences
 from regdb.store.manifest import Entry
@@ -30,12 +30,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-class _Silent(Reporter):
-    def notice(self, message: str) -> None:
-        """What one fold has to say would be repeated by all."""
-
-
-QUIET = Runtime(1, _Silent())
+QUIET = Runtime(1, Silent())
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from regdb.errors import RegdbError
 from regdb.export.intervals import WRITERS, Intervals
 from regdb.formats.output import replacing_folder, write_text
 
+ASSEMBLY_NAME = re.compile(r"\w[\w.-]*", re.A)
 _BED = ("type bigBed 6 +", "useScore 1")
 _TRACKS = {
     "crms": ("CRMs", "bigbed", "crms.bb", (*_BED, "visibility pack")),
@@ -19,7 +20,7 @@ _TABLES = {"crms": "crms", "sites": "sites", "scores": "window_scores"}
 
 def write_hub(source: Intervals, folder: Path, genome: str | None, email: str | None) -> int:
     """Return the number of tracks. `limit` applies to the CRMs alone."""
-    if not (genome := genome or source.snapshot.assembly) or not re.fullmatch(r"\w[\w.-]*", genome, re.A):
+    if not (genome := genome or source.snapshot.assembly) or not ASSEMBLY_NAME.fullmatch(genome):
         raise RegdbError("A hub needs the browser's name for the assembly, as in --genome dm6.")
     if email is not None and not re.fullmatch(r"[!-~]+@[!-~]+", email):
         raise RegdbError(f"--email {email!r} is not an address.")

@@ -1,6 +1,5 @@
 """CRMs, sites, window scores and regions, in each format that can hold them."""
 
-import json
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -88,8 +87,8 @@ class Intervals:
         return self.styled(self.named(rows))
 
     def bins(self) -> pl.DataFrame:
-        (parameters,) = self.snapshot.read("scans", self.snapshot.require("scan", self.name))["parameters"]
-        step = json.loads(parameters.as_py()).get("step") if self.what == "scores" else None
+        parameters = self.snapshot.provenance(self.snapshot.require("scan", self.name), "parameters")
+        step = parameters.get("step") if self.what == "scores" else None
         return tracks.disjoint_bins(self.styled(self.query()), step)
 
 

@@ -74,6 +74,4 @@ def as_alignment(file: TextFile, records: list[Record]) -> AlignedRegion:
 
 
 def read_aligned_fasta(file: TextFile) -> AlignedRegion:
-    if not (records := list(read_fasta(file, regions=True))):
-        raise file.error(None, "it holds no sequence.")
-    return as_alignment(file, records)
+    return as_alignment(file, list(read_fasta(file, regions=True)))

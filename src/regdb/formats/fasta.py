@@ -96,6 +96,8 @@ def read_fasta(file: TextFile, *, regions: bool = False) -> Iterator[Record]:
                     raise file.error(line, "the file has over 268 Mb, the limit for regions. Is it a genome?")
         if header is not None:
             yield Record(header, header_line, _taken(held))
+        elif regions:
+            raise file.error(None, "it holds no sequence.")
 
 
 def check_dna(file: TextFile, record: Record) -> None:

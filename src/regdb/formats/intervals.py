@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from regdb.arrays import Array
+from regdb.errors import RegdbError
 from regdb.formats.numbers import looks_numeric, parse_coordinate
 from regdb.formats.text import TextFile
 
@@ -66,6 +67,14 @@ def parse_locus(text: str) -> tuple[str, int, int] | None:
     if last < first:
         raise ValueError(f"the end {last} is before the start {first}")
     return match[1], first - 1, last
+
+
+def locus_argument(text: str) -> tuple[str, int, int] | None:
+    """Like `parse_locus`, for a place that a user typed."""
+    try:
+        return parse_locus(text)
+    except ValueError as error:
+        raise RegdbError(f"{text}: {error}.") from None
 
 
 def _delimited(delimiter: str) -> Callable[[str], list[str]]:

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
+from regdb.bases import COMPLEMENT
 from regdb.errors import InputError
 
 MAX_BASES = 200_000
-_COMPLEMENT = bytes.maketrans(b"ACGTacgt", b"TGCAtgca")
 
 
 def _run(sequences: Sequence[bytes], source: str) -> list[bytes]:
@@ -41,7 +41,7 @@ def align(sequences: Sequence[bytes], source: str) -> list[bytes]:
         row = np.frombuffer(bytearray(body.replace(b"\n", b"")), np.uint8)
         turned = header.startswith(b"_R_")
         row[row != ord("-")] = np.frombuffer(
-            sequence.translate(_COMPLEMENT)[::-1] if turned else sequence, np.uint8
+            sequence.translate(COMPLEMENT)[::-1] if turned else sequence, np.uint8
         )
         rows.append(row.tobytes())
     return rows

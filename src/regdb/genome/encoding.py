@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from regdb.arrays import Array, offsets_of, run_edges
-from regdb.bases import MAX_SHIFT, SLACK
+from regdb.bases import COMPLEMENT, MAX_SHIFT, SLACK
 from regdb.formats.blocks import Blocks
 from regdb.kernels.blocks import MAX_COLUMNS, SPAN, Spans, count_matches, encode_blocks, reverse_complement
 from regdb.kernels.stitch import claim_positions, sort_claims, stitch
 from regdb.phylogeny import Phylogeny
 
-_COMPLEMENT = np.frombuffer(bytes.maketrans(b"ACGTacgt", b"TGCAtgca"), np.uint8)
+_COMPLEMENT = np.frombuffer(COMPLEMENT, np.uint8)
 
 
 class SourceNames:

@@ -40,9 +40,12 @@ class GeneNames:
         """The IDs of all genes that fit a name equally well."""
         return sorted(next(filter(None, self._candidates(name)), set()))
 
-    def require(self, name: str) -> str:
+    def require_any(self) -> None:
         if not self.symbols:
             raise RegdbError("The warehouse has no genes. Add them with `regdb ingest genes`.")
+
+    def require(self, name: str) -> str:
+        self.require_any()
         if len(found := self.find(name)) > 1:
             choices = examples(f"{self.symbols[gene]} ({gene})" for gene in found)
             raise RegdbError(f"{name!r} could be several genes: {choices}. Give the ID.")

@@ -11,7 +11,7 @@ from regdb.formats.aligned_fasta import AlignedRegion, as_alignment, list_folder
 from regdb.formats.blocks import count_bases
 from regdb.formats.compression import STDIN
 from regdb.formats.fasta import Record, check_dna, read_fasta
-from regdb.formats.intervals import IntervalTable, parse_locus, read_intervals
+from regdb.formats.intervals import IntervalTable, locus_argument, read_intervals
 from regdb.formats.mafft import align
 from regdb.formats.text import TextFile, open_each
 from regdb.frames import PathLike
@@ -86,8 +86,7 @@ def _from_alignments(alignments: Iterable[AlignedRegion], genome: Genome, report
 
 def _from_fasta(file: TextFile, genome: Genome, reporter: Reporter) -> list[Region]:
     phylogeny = genome.phylogeny
-    if not (records := list(read_fasta(file, regions=True))):
-        raise file.error(None, "it holds no sequence.")
+    records = list(read_fasta(file, regions=True))
     numbers = [_species_of(record, phylogeny) for record in records]
     species, one_length = set(numbers) - {None}, len({len(record.sequence) for record in records}) == 1
     if len(species) > 1 and numbers.count(0) == 1 and (one_length or 2 * len(species) > len(records)):
@@ -139,11 +138,7 @@ def _from_table(
 
 
 def _from_locus(text: str, genome: Genome) -> Region | None:
-    try:
-        place = parse_locus(text)
-    except ValueError as error:
-        raise RegdbError(f"{text}: {error}.") from None
-    if not place:
+    if not (place := locus_argument(text)):
         return None
     (table := IntervalTable(text)).add(1, *place)
     (member,) = genome.chromosomes.resolve(table)

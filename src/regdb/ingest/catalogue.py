@@ -109,8 +109,7 @@ def adopt_chromosomes(changes: Transaction, chromosomes: Chromosomes) -> None:
             )
             files += [file] if new == old else changes.write(**{file.table: renamed})
         changes.put(renewed := replace(entry, files=files))
-        for terms in snapshot.manifest.of_kind(
-            "terms"
-        ):  # They rest on the genes' names, not on their places.
+        # Terms rest on the genes' names, not on their places.
+        for terms in snapshot.manifest.of_kind("terms"):
             if terms.inputs.get(entry.label) == entry.fingerprint:
                 changes.put(replace(terms, inputs={entry.label: renewed.fingerprint}))

@@ -1,6 +1,5 @@
 """The sections about a model: its motifs or words, and its sites on the training regions."""
 
-import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +14,7 @@ from regdb.models.base import Model
 from regdb.models.context.model import ContextModel
 from regdb.models.footprints.model import FootprintModel
 from regdb.models.motifs.model import MotifModel
+from regdb.models.motifs.proximity import DUPLICATE_DISTANCE
 from regdb.models.motifs.scanner import MotifScanner
 from regdb.models.registry import load_model
 from regdb.options import ScanOptions
@@ -27,15 +27,13 @@ from regdb.store.manifest import Entry
 
 MOST_LOGOS, MOST_WORDS, MOST_MAPS, MOST_ROWS = 50, 30, 60, 500
 LONGEST_MAP = 50_000
-CLOSE = 3
-"""The distance under which learning would call two motifs duplicates."""
 
 
 def _likely_factors(model: MotifModel, known: Sequence[Motif]) -> dict[int, dict[str, Any]]:
     shown = MotifModel(model.motifs[:MOST_LOGOS], model.parameters)
     factors: dict[int, dict[str, Any]] = {}
     for row in nearest_motifs(shown, known, max(model.parameters["threshold"], 4), 1).to_pylist():
-        if (row["distance"] or 0) >= CLOSE:
+        if (row["distance"] or 0) >= DUPLICATE_DISTANCE:
             continue
         names = [factors.get(row["motif"], {}).get("likely_factor"), row["match"]]
         factors[row["motif"]] = {"likely_factor": ", ".join(filter(None, names)), "distance": row["distance"]}
@@ -75,7 +73,8 @@ class ModelSections:
                 "The score is log10 of the chance of so many sites in the training regions, so lower is "
                 "better. Enrichment is their density there over that in the background. "
                 + (
-                    f"The likely factor is the nearest known motif, if its distance is under {CLOSE}."
+                    "The likely factor is the nearest known motif, if its distance is under "
+                    f"{DUPLICATE_DISTANCE:g}."
                     if self.known
                     else "To name likely factors, add known motifs with regdb ingest motifs."
                 ),
@@ -143,7 +142,7 @@ class ModelSections:
         """Pictures have only so many colours."""
         given: dict[str, Any] = {}
         if self.scan:
-            used = json.loads(self.setting.snapshot.read("scans", self.scan)["parameters"][0].as_py())
+            used = self.setting.snapshot.provenance(self.scan, "parameters")
             given = {name: used.get(name) for name in ("threshold", "p_value", "energy", "motifs")}
             given["conservation"] = bool(used.get("min_groups"))
         elif not model.parameters.get("min_groups"):

@@ -1,7 +1,5 @@
 """Choose what a report is about, put its sections together, and write it."""
 
-import json
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +7,7 @@ from pathlib import Path
 from regdb.biology.compare import read_collection
 from regdb.errors import RegdbError, counted, examples
 from regdb.export.files import check_output
+from regdb.export.hub import ASSEMBLY_NAME
 from regdb.formats.motif import Motif
 from regdb.formats.output import replacing
 from regdb.frames import PathLike
@@ -20,12 +19,10 @@ from regdb.report.parts import Command, Section, templates
 from regdb.report.result_sections import crm_section, evaluation_section, term_section
 from regdb.report.setting import Setting
 from regdb.runtime import Runtime
-from regdb.store.manifest import Entry
+from regdb.store.manifest import RESULT_KINDS, Entry
 from regdb.store.snapshot import Snapshot, open_snapshot
 from regdb.summary import Summary
 from regdb.version import __version__
-
-KINDS = ("scan", "model", "evaluation")
 
 
 @dataclass(frozen=True)
@@ -39,19 +36,19 @@ class ReportOptions:
 
     def __post_init__(self) -> None:
         check_range("top", self.top, 1, 10_000)
-        if self.kind not in (None, *KINDS):
+        if self.kind not in (None, *RESULT_KINDS):
             raise RegdbError(f"--kind must be scan, model or evaluation, not {self.kind!r}.")
         if self.figure_format not in FORMATS:
             raise RegdbError(f"--figure-format must be svg or pdf, not {self.figure_format!r}.")
-        if self.genome is not None and not re.fullmatch(r"\w[\w.-]*", self.genome, re.A):
+        if self.genome is not None and not ASSEMBLY_NAME.fullmatch(self.genome):
             raise RegdbError("--genome must be the browser's name for the assembly, such as dm6.")
 
 
 def _find(snapshot: Snapshot, name: str, kind: str | None) -> Entry:
-    for each in [kind] if kind else KINDS:
+    for each in [kind] if kind else RESULT_KINDS:
         if entry := snapshot.get(each, name):
             return entry
-    known = examples((entry.label for each in KINDS for entry in snapshot.manifest.of_kind(each)), 12)
+    known = examples((entry.label for each in RESULT_KINDS for entry in snapshot.manifest.of_kind(each)), 12)
     remedy = f"The warehouse has: {known}." if known else "Make one with `regdb learn`."
     raise RegdbError(f"There is no {kind or 'scan, model or evaluation'} named {name!r}. {remedy}")
 
@@ -73,18 +70,16 @@ def _model_and_scan(snapshot: Snapshot, subject: Entry) -> tuple[Entry | None, E
 def _evaluations(snapshot: Snapshot, subject: Entry, model: Entry | None, scan: Entry | None) -> list[Entry]:
     """Those of the model's method on its training regions, and those of the scan."""
 
-    def training(entry: Entry, table: str) -> tuple[str, str | None]:
-        return entry.details["method"], json.loads(snapshot.read(table, entry)["inputs"][0].as_py()).get(
-            "training"
-        )
+    def training(entry: Entry) -> tuple[str, str | None]:
+        return entry.details["method"], snapshot.provenance(entry, "inputs").get("training")
 
-    ours = training(model, "models") if model else ("", None)
+    ours = training(model) if model else ("", None)
     return [
         entry
         for entry in snapshot.manifest.of_kind("evaluation")
         if entry is subject
         or (scan and entry.inputs.get(scan.label) == scan.fingerprint)
-        or (ours[1] and training(entry, "evaluations") == ours)
+        or (ours[1] and training(entry) == ours)
     ]
 
 

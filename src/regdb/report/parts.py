@@ -9,7 +9,6 @@ from typing import Any
 import jinja2
 
 _HEADINGS = {
-    "chi2": "\u03c7\u00b2",
     "p_value": "p",
     "q_value": "q",
     "gene_id": "Gene ID",
@@ -58,8 +57,11 @@ class Table:
         names = self.rows[0] if self.rows else ()
         return [name for name in names if any(row[name] not in (None, "") for row in self.rows)]
 
-    def is_numeric(self, column: str) -> bool:
-        return any(type(row[column]) in (int, float, Count) for row in self.rows)
+    @property
+    def numeric(self) -> set[str]:
+        return {
+            name for row in self.rows for name, value in row.items() if type(value) in (int, float, Count)
+        }
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from regdb.errors import RegdbError
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
+RESULT_KINDS = ("scan", "model", "evaluation")
 
 Key = tuple[str, str]
 """The kind of an entry and its name, which is empty for a kind of which there is only one."""

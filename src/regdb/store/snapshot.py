@@ -1,11 +1,12 @@
 """One state of a warehouse, which stays readable while writers move on."""
 
+import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from regdb.errors import RegdbError, examples
 from regdb.store.locks import try_lock
@@ -44,6 +45,10 @@ class Snapshot:
         from regdb.store.parquet import read_files
 
         return read_files(self.root, table, entry.files_of(table) if entry else self.manifest.files(table))
+
+    def provenance(self, entry: Entry, column: str) -> dict[str, Any]:
+        """The `parameters` or the `inputs` that a model, scan or evaluation has recorded."""
+        return dict(json.loads(self.read(f"{entry.kind}s", entry)[column][0].as_py()))
 
     @property
     def assembly(self) -> str | None:

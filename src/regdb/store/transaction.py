@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 from regdb.errors import RegdbError
 from regdb.recording import COMMAND
 from regdb.store.locks import locked, try_lock
-from regdb.store.manifest import MANIFEST, DataFile, Entry, Key, Manifest, read_manifest
+from regdb.store.manifest import MANIFEST, RESULT_KINDS, DataFile, Entry, Key, Manifest, read_manifest
 from regdb.store.snapshot import NOUNS, Snapshot, open_snapshot, pin_path
 from regdb.store.views import shell_script
 
@@ -60,7 +60,7 @@ class Transaction:
         return [file for table, data in tables.items() for file in write_table(self.folder, table, data)]
 
     def put(self, entry: Entry) -> None:
-        is_result = entry.kind in ("model", "scan", "evaluation")
+        is_result = entry.kind in RESULT_KINDS
         self._changes[entry.key] = replace(entry, command=COMMAND.get()) if is_result else entry
 
     def remove(self, key: Key) -> None:

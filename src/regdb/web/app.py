@@ -7,7 +7,7 @@ from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
 from regdb.errors import RegdbError
-from regdb.reporting import Reporter
+from regdb.reporting import Silent
 from regdb.version import __version__
 from regdb.warehouse import Warehouse
 from regdb.web.files import Exports
@@ -16,11 +16,6 @@ from regdb.web.jobs import Jobs
 from regdb.web.pages import page, page_routes
 from regdb.web.questions import Questions
 from regdb.web.routes import api_routes
-
-
-class _Silent(Reporter):
-    def notice(self, message: str) -> None:
-        """The notices of every page view would flood the terminal."""
 
 
 def _refuse(request: Request, error: Exception) -> Response:
@@ -35,7 +30,7 @@ def _refuse(request: Request, error: Exception) -> Response:
 def make_app(warehouse: Warehouse, folder: Path, policy: Policy) -> FastAPI:
     """Uploads and exports go to `folder`. FastAPI's own pages about the API need the network, and are off."""
     app = FastAPI(title="regdb", version=__version__, docs_url=None, redoc_url=None)
-    warehouse = warehouse._reporting_to(_Silent())
+    warehouse = warehouse._reporting_to(Silent())
     ask, exports = Questions(warehouse), Exports(warehouse, folder)
     jobs = Jobs(warehouse, exports, folder)
     app.include_router(page_routes(ask, jobs, exports, policy.max_bytes))

@@ -6,7 +6,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from regdb.errors import RegdbError
-from regdb.store.manifest import Entry, digest
+from regdb.store.manifest import RESULT_KINDS, Entry, digest
 from regdb.store.snapshot import open_snapshot
 from regdb.warehouse import Warehouse
 
@@ -43,7 +43,7 @@ class Exports:
 
     def get(self, kind: str, name: str, file: str) -> Path:
         with open_snapshot(self.warehouse.path) as snapshot:
-            entry = snapshot.get(kind, name) if kind in ("scan", "model", "evaluation") else None
+            entry = snapshot.get(kind, name) if kind in RESULT_KINDS else None
         if not entry or file not in offered(entry):
             raise RegdbError("There is no such file. The page of results lists those that there are.")
         path = self.folder / f"{digest(kind, name)}-{file}"

@@ -5,9 +5,10 @@ from typing import Any
 from urllib.parse import urlencode
 
 from regdb.errors import counted
+from regdb.formats.intervals import locus_argument
 from regdb.report.parts import Link, Section
 from regdb.report.setting import Setting
-from regdb.web.questions import Questions, Rows, is_place
+from regdb.web.questions import Questions, Rows
 
 NEAR = "50kb"
 MOST_CRMS, MOST_GENES = 100, 1000
@@ -37,7 +38,7 @@ class Lookup:
         return [self._section(title, rows, f"The best {MOST_CRMS}." * (len(rows) == MOST_CRMS))]
 
     def answer(self, text: str) -> list[Section]:
-        if is_place(text):
+        if locus_argument(text):
             rows = self.ask.annotate([text]) if self.setting.snapshot.get("genes") else []
             about = (
                 [

@@ -13,6 +13,7 @@ from regdb.models.registry import WORD_METHODS
 from regdb.report.parts import templates
 from regdb.report.setting import Setting
 from regdb.runtime import Runtime
+from regdb.store.manifest import RESULT_KINDS
 from regdb.store.snapshot import open_snapshot
 from regdb.version import __version__
 from regdb.web.files import REPORT, Exports, address, offered
@@ -20,7 +21,6 @@ from regdb.web.jobs import Job, Jobs, Order
 from regdb.web.lookup import Lookup
 from regdb.web.questions import Questions
 
-KINDS = ("scan", "model", "evaluation")
 _TYPES = {
     "html": "text/html",
     "json": "application/json",
@@ -100,7 +100,7 @@ def page_routes(ask: Questions, jobs: Jobs, exports: Exports, max_bytes: int) ->
         job = find_job(key)
         state = job.state  # Before the results, which are whole once it is final.
         with open_snapshot(root) as snapshot:
-            entries = [entry for kind in KINDS if (entry := snapshot.get(kind, job.order.name))]
+            entries = [entry for kind in RESULT_KINDS if (entry := snapshot.get(kind, job.order.name))]
         return page("job", job=job, state=state, entries=entries)
 
     @router.get("/results")
@@ -109,7 +109,7 @@ def page_routes(ask: Questions, jobs: Jobs, exports: Exports, max_bytes: int) ->
         with open_snapshot(root) as snapshot:
             kinds = {
                 kind: [entry for entry in snapshot.manifest.of_kind(kind) if entry.key in rows]
-                for kind in KINDS
+                for kind in RESULT_KINDS
             }
         return page("results", kinds=kinds, rows=rows, jobs=list(jobs.by_key.values())[::-1])
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from regdb.biology.subjects import find_scan
 from regdb.errors import RegdbError
-from regdb.formats.intervals import parse_locus
+from regdb.formats.intervals import locus_argument
 from regdb.genome.gene_names import GeneNames
 from regdb.runtime import Runtime
 from regdb.store.snapshot import open_snapshot
@@ -15,13 +15,6 @@ from regdb.store.views import named_sql
 from regdb.warehouse import Warehouse
 
 Rows = list[dict[str, Any]]
-
-
-def is_place(text: str) -> bool:
-    try:
-        return parse_locus(text) is not None
-    except ValueError as error:
-        raise RegdbError(f"{text}: {error}.") from None
 
 
 @dataclass(frozen=True)
@@ -48,7 +41,7 @@ class Questions:
 
     def annotate(self, places: list[str], genes: int = 5) -> Rows:
         for text in places:
-            if not is_place(text):
+            if not locus_argument(text):
                 raise RegdbError(f"{text[:60]!r} is not a place such as chr2R:5,865,267-5,865,750.")
         with tempfile.TemporaryDirectory(prefix="regdb-") as folder:
             (path := Path(folder, "region")).write_text("\n".join(places), encoding="utf-8")

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from regdb.arrays import Array, run_edges
 from regdb.bases import MAX_SHIFT, UNKNOWN, encode
 from regdb.genome.pieces import MARGIN, Pieces
-from regdb.kernels.sites import hide_overlaps
+from regdb.models.motifs.finder import not_overlapping
 
 FLANK, IDENTITY = 15, 0.7
 """Without an alignment, sites are orthologs if they are so alike over themselves and these flanks."""
@@ -28,14 +28,6 @@ class Loci:
 
     def take(self, rows: Array) -> "Loci":
         return Loci(self.starts[rows], self.ends[rows], self.sources[rows])
-
-
-def not_overlapping(starts: Array, ends: Array, costs: Array) -> Array:
-    """Take the cheapest interval, then the cheapest that does not overlap it, and so on. By position."""
-    order, kept = np.argsort(starts, kind="stable"), np.zeros(len(starts), bool)
-    widest = int((ends - starts).max(initial=1))
-    hide_overlaps(starts[order], ends[order], np.argsort(costs[order], kind="stable"), widest, kept)
-    return order[kept]
 
 
 def by_sequence(pieces: Pieces, sites: Sequence[bytes]) -> Loci:

@@ -8,13 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from regdb.arrays import Array
-from regdb.errors import RegdbError
 from regdb.formats.motif import Motif
 from regdb.genome.batch import Batch
 from regdb.kernels.matrices import BIT
-from regdb.kernels.sites import hide_overlaps
 from regdb.models.base import Model, Scanner, Stored
 from regdb.models.motifs.chances import thresholds_for
+from regdb.models.motifs.finder import not_overlapping
 from regdb.models.motifs.model import WINDOW, MotifModel
 from regdb.models.motifs.scanner import MotifScanner
 from regdb.options import ScanOptions
@@ -49,14 +48,9 @@ class GateScanner(MotifScanner):
 
     def _sites(self, hits: Array) -> tuple[Array, Array, Array]:
         """The lowest energy first, then the lowest that does not overlap it, and so on (supplement 1.5)."""
-        hits = hits.take(np.argsort(hits["position"], kind="stable"))
-        starts, width, kept = (
-            np.ascontiguousarray(hits["position"]),
-            int(self.widths[0]),
-            np.zeros(len(hits), bool),
-        )
-        hide_overlaps(starts, starts + width, np.argsort(-hits["score"], kind="stable"), width, kept)
-        return hits.compress(kept), starts[kept] + width, kept[kept]
+        ends = hits["position"] + int(self.widths[0])
+        kept = not_overlapping(hits["position"], ends, -hits["score"])
+        return hits.take(kept), ends[kept], np.ones(len(kept), bool)
 
     def _gains(self, sites: Array) -> Array:
         """Eq. 16: how far each energy is below the cut-off."""
@@ -65,8 +59,8 @@ class GateScanner(MotifScanner):
         )
 
     def score(self, batch: Batch) -> dict[str, Array]:
-        sites, columns = self.sites_in(batch), super().score(batch)
-        lowest = np.full(len(batch.starts), np.inf)
+        sites, firsts, lasts = self._best_windows(batch)
+        columns, lowest = self._columns(sites, firsts, lasts), np.full(len(batch.starts), np.inf)
         np.minimum.at(
             lowest, batch.region_at(sites["position"]), self.parameters["energy"] - self._gains(sites) / BIT
         )
@@ -109,8 +103,6 @@ class ContextModel(Model):
             self.matrices.motifs,
             self.parameters["energy"] if options.energy is None else options.energy,
         )
-        if (window := options.window or WINDOW) < motifs[0].width:
-            raise RegdbError(f"--window must be at least {motifs[0].width}, the width of the motifs.")
         if options.specificity is not None:
             energy = energy_at(motifs[2].frequencies, options.specificity)
-        return GateScanner(motifs, float(energy), window)
+        return GateScanner(motifs, float(energy), options.window or WINDOW)

@@ -1,6 +1,5 @@
 """The regions of a study, and where a factor's sites lie in them."""
 
-import json
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,7 +57,7 @@ class StudyRegions:
             raise RegdbError(f"The scan {scan} has no site of motif {motif}. Choose another with --motif.")
         if f"model {entry.details['model']}" in snapshot.changed_inputs(entry):
             raise RegdbError(f"The model of the scan {scan} has changed since. Scan again with --force.")
-        settings = json.loads(snapshot.read("scans", entry)["parameters"][0].as_py())
+        settings = snapshot.provenance(entry, "parameters")
         options = ScanOptions(settings.get("threshold"), motif, p_value=settings.get("p_value"))
         scanner: MotifScanner = load_motifs(snapshot, entry.details["model"]).scanner(
             options, self.genome.phylogeny
@@ -98,9 +97,8 @@ class StudyRegions:
             for word in (name, *other_names(names))
         ]
         stems = locate.name_stems([site.name for site in sites], [*known, *self.genome.phylogeny.species])
-        if not sites[0].letters or np.bincount(stems).max() > max(
-            len(sites) // 2, 30
-        ):  # One name for all says nothing.
+        # One name for all says nothing.
+        if not sites[0].letters or np.bincount(stems).max() > max(len(sites) // 2, 30):
             stems = np.arange(len(sites))
         return Loci(loci.starts, loci.ends, stems[rows[loci.sources]])
 

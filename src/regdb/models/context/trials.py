@@ -9,8 +9,9 @@ from scipy.special import ndtr
 from regdb.arrays import Array, Intervals, offsets_of
 from regdb.genome.pieces import Pieces
 from regdb.models.context.information import channel_information, count_bases, energies, frequencies
-from regdb.models.context.loci import Loci, not_overlapping
+from regdb.models.context.loci import Loci
 from regdb.models.context.partners import Partners
+from regdb.models.motifs.finder import not_overlapping
 
 ENERGY_STEP = 0.1
 

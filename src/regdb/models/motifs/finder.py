@@ -10,7 +10,7 @@ from regdb.arrays import Array, join, offsets_of
 from regdb.genome.batch import Batch
 from regdb.kernels.conservation import Rule
 from regdb.kernels.matrices import Matrices, empty_matrices, set_motifs
-from regdb.kernels.sites import HIT, judge_words, list_hits, select_sites
+from regdb.kernels.sites import HIT, hide_overlaps, judge_words, list_hits, select_sites
 from regdb.kernels.words import KEY_WIDTH, MAX_MOTIFS, WordTable, fill_table, find_hits, list_keys
 from regdb.phylogeny import Phylogeny
 
@@ -134,3 +134,11 @@ class Finder:
             self._tables = self._tables or list(word_tables(self.matrices))
         parts = [judged_hits(batch, motifs, self.rule, count_species=True) for motifs in self._tables]
         return join(parts)
+
+
+def not_overlapping(starts: Array, ends: Array, costs: Array) -> Array:
+    """Take the cheapest interval, then the cheapest that does not overlap it, and so on. By position."""
+    order, kept = np.argsort(starts, kind="stable"), np.zeros(len(starts), bool)
+    widest = int((ends - starts).max(initial=1))
+    hide_overlaps(starts[order], ends[order], np.argsort(costs[order], kind="stable"), widest, kept)
+    return order[kept]

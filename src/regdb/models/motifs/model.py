@@ -8,7 +8,6 @@ import pyarrow as pa
 
 from regdb.arrays import Array, run_edges
 from regdb.bases import MAX_WIDTH, base_frequencies
-from regdb.errors import RegdbError
 from regdb.formats.motif import Motif
 from regdb.models.base import Learning, Model, Stored
 from regdb.models.motifs.candidates import Candidates, candidates_table
@@ -136,8 +135,6 @@ class MotifModel(Model):
         options.allow_only(self.method, "threshold", "p_value", "motifs", "window", "step")
         count = options.motifs or (SCAN_MOTIFS if self.motifs[0].train_density is not None else None)
         motifs, window = self.scoring_motifs()[:count], options.window or WINDOW
-        if window < (widest := max(motif.width for motif in motifs)):
-            raise RegdbError(f"--window must be at least {widest}, the width of the motifs.")
         threshold = self.parameters["threshold"] if options.threshold is None else float(options.threshold)
         rule = conservation_rule(phylogeny) if options.conservation else None
         return MotifScanner(motifs, self.background, threshold, options.p_value, window, rule)

@@ -45,6 +45,8 @@ class MotifScanner(Scanner):
         rule: Rule | None,
     ) -> None:
         """A `p_value` takes the place of the threshold. Without a rule, orthologs are not read at all."""
+        if window < (widest := max(motif.width for motif in motifs)):
+            raise RegdbError(f"--window must be at least {widest}, the width of the motifs.")
         self.background, self.window, self.reads_orthologs = background, window, rule is not None
         self.rule, frequencies = rule or NO_RULE, [motif.frequencies for motif in motifs]
         thresholds = threshold if p_value is None else thresholds_for(frequencies, background, p_value)[0]
@@ -207,7 +209,9 @@ class MotifScanner(Scanner):
 
     def score(self, batch: Batch) -> dict[str, Array]:
         """A region scores as its best window. One no longer than a window counts all its sites."""
-        sites, firsts, lasts = self._best_windows(batch)
+        return self._columns(*self._best_windows(batch))
+
+    def _columns(self, sites: Array, firsts: Array, lasts: Array) -> dict[str, Array]:
         totals, counts = offsets_of(self._gains(sites)), self._motif_counts(sites["motif"], firsts, lasts)
         columns = {"score": (totals[lasts] - totals[firsts]) / BIT, "sites": counts.sum(axis=1)}
         return columns | {f"motif_{index + 1}": column for index, column in enumerate(counts.T)}
