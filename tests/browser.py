@@ -56,7 +56,6 @@ def serving(path, *options):
             assert found, process.stderr.read()
             yield found[0]
         finally:
-            process.terminate() if signal.getsignal(signal.SIGINT) == signal.SIG_IGN else process.send_signal(
-                signal.SIGINT
-            )
+            ignored = signal.getsignal(signal.SIGINT) == signal.SIG_IGN
+            process.send_signal(signal.SIGTERM if ignored else signal.SIGINT)
         assert "Traceback" not in process.stderr.read()

@@ -55,3 +55,8 @@ def finished(tmp_path_factory, simulation):
 @pytest.fixture
 def warehouse(tmp_path, finished):
     return finished.copy_to(tmp_path / "copy")
+
+
+@pytest.fixture
+def fly(tmp_path):
+    return make_warehouse(tmp_path, clade="fly", tile_size=128)

@@ -31,11 +31,6 @@ AXT = "##aligner=lastz\n0 chr2R 11 14 c 4 7 - 99\nAC-GT\nA-TGT\n\n"
 needs_mafft = pytest.mark.skipif(not shutil.which("mafft"), reason="MAFFT is not installed")
 
 
-@pytest.fixture
-def fly(tmp_path):
-    return make_warehouse(tmp_path, clade="fly", tile_size=128)
-
-
 def tiles(warehouse):
     with open_snapshot(warehouse.path) as snapshot:
         return [snapshot.read(table).to_pylist() for table in ("reference_tiles", "ortholog_tiles")]

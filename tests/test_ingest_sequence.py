@@ -47,11 +47,6 @@ def stored(warehouse):
     }
 
 
-@pytest.fixture
-def fly(tmp_path):
-    return make_warehouse(tmp_path, clade="fly", tile_size=128)
-
-
 @pytest.mark.parametrize("kind", ["fasta", "2bit", "2bit.gz"])
 def test_a_genome_is_stored_whole(fly, kind):
     random = np.random.default_rng(0)
